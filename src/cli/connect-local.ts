@@ -9,7 +9,7 @@ import { requireSameSuffix } from '../service/same-suffix.js';
 import type { Settings } from '../service/settings-schema.js';
 import { readSettings } from '../service/settings.js';
 import type { Store } from '../store/store.js';
-import { Failure } from './failure.js';
+import { Failure } from '../tasks/failure.js';
 import { clientOver, linkFor, readSuffix, type Intent, type Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
 import { Progress } from './output.js';

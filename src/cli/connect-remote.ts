@@ -7,7 +7,7 @@ import { messageOf, quote } from '../errors.js';
 import { escapeDnValue } from '../schema/dn.js';
 import { readPasswordFile } from '../service/admin-password.js';
 import { readAuthorities, readCertificates, readPrivateKey } from '../tls/files.js';
-import { Failure, requestFailure, RESULT } from './failure.js';
+import { Failure, requestFailure, RESULT } from '../tasks/failure.js';
 import { clientOver, linkFor, readSuffix, type Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
 import { askPassword } from './prompts.js';

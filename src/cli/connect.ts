@@ -1,6 +1,6 @@
 /** How a command reaches the directory. Whichever way it goes, it is an ordinary LDAP client. */
-import type { Client } from './client.js';
-import { Failure } from './failure.js';
+import type { Client } from '../tasks/client.js';
+import { Failure } from '../tasks/failure.js';
 import type { Intent, Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
 

@@ -1,8 +1,8 @@
 /** What the local and the remote way to a directory have in common. */
 import type { Socket } from 'node:net';
 import { Client as LdapClient, type ClientOptions } from 'ldapts';
-import { Client } from './client.js';
-import { Failure, requestFailure } from './failure.js';
+import { Client } from '../tasks/client.js';
+import { Failure, requestFailure } from '../tasks/failure.js';
 
 export interface Link {
   readonly client: Client;

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf, printable } from '../errors.js';
-import { EXIT, exitCodeFor } from './failure.js';
+import { EXIT, exitCodeFor } from '../tasks/failure.js';
 import { addFolderOptions, addRemoteOptions } from './options.js';
 import { note } from './output.js';
 

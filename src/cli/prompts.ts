@@ -2,7 +2,7 @@
 import { createInterface } from 'node:readline';
 import { Writable } from 'node:stream';
 import { printable } from '../errors.js';
-import { Failure } from './failure.js';
+import { Failure } from '../tasks/failure.js';
 
 /** Returns only if the answer is yes. `consequence` says what would be lost. */
 export async function confirm(consequence: string, { yes }: { yes?: boolean }): Promise<void> {

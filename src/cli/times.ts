@@ -2,7 +2,7 @@
 import { quote } from '../errors.js';
 import { parseGeneralizedTime } from '../schema/time.js';
 import { parseDuration } from '../service/duration.js';
-import { Failure } from './failure.js';
+import { Failure } from '../tasks/failure.js';
 import { note } from './output.js';
 
 const DATE = /^\d{4}-\d\d-\d\d$/;

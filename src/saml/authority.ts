@@ -2,7 +2,7 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { DirectoryError, type ErrorCode } from '../errors.js';
 import type { Services } from '../ldap/call.js';
-import { View } from '../ldap/tree/view.js';
+import { View } from '../entries/tree/view.js';
 import { answer } from './answer.js';
 import { endpointAt, type Endpoint, type Site } from './endpoint.js';
 import { Fault } from './failures.js';

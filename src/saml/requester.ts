@@ -10,8 +10,8 @@ import {
 } from '../directory/sign-in/authenticator.js';
 import { quote } from '../errors.js';
 import type { Services } from '../ldap/call.js';
-import { claimFor } from '../ldap/tree/bind-names.js';
-import type { Tree } from '../ldap/tree/tree.js';
+import { claimFor } from '../entries/tree/bind-names.js';
+import type { Tree } from '../entries/tree/tree.js';
 import { parseIdentity } from '../model/identities.js';
 import type { Entity } from '../model/nodes.js';
 import { effectiveSources, resolve } from '../model/resolution.js';

@@ -1,9 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { ADMIN } from '../directory/access.js';
 import { SetupError } from '../errors.js';
-import { readLdif } from '../formats/ldif.js';
+import { readLdif } from '../transfer/formats/ldif.js';
 import type { Services } from '../ldap/call.js';
-import { addEntry } from '../ldap/operations/add.js';
+import { addEntry } from '../entries/updates/add.js';
 import { Editing } from '../ldap/operations/update.js';
 import { readTextFile } from '../text.js';
 import { DEFAULT_SUFFIX } from './settings-schema.js';

@@ -8,7 +8,7 @@ import { quote, SetupError } from '../errors.js';
 import type { Services } from '../ldap/call.js';
 import { supportedExtensions } from '../ldap/operations/extended.js';
 import { EntryEncoder } from '../ldap/search/entry-encoder.js';
-import { checkSuffix, Tree } from '../ldap/tree/tree.js';
+import { checkSuffix, Tree } from '../entries/tree/tree.js';
 import { SUPPORTED_CONTROLS } from '../ldap/wire/controls.js';
 import type { IndexedAttributes } from '../model/indexes.js';
 import { Vocabulary } from '../model/vocabulary.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { EntityEntry } from '../../dist/ldap/tree/entity-entry.js';
+import { EntityEntry } from '../../dist/entries/tree/entity-entry.js';
 import {
   addGroup,
   addPerson,

@@ -1,6 +1,6 @@
 /** Compares the nodes of a cluster. */
 import { expect } from 'chai';
-import { Client } from '../../dist/cli/client.js';
+import { Client } from '../../dist/tasks/client.js';
 import { search, SUFFIX } from './ldap.js';
 import { eventually } from './postgres.js';
 

@@ -3,8 +3,8 @@
  * which step the directory is at, and fails unless it holds exactly what that step leaves.
  */
 import { expect } from 'chai';
-import { readRecords } from '../../dist/cli/import/records.js';
-import { stageRecords } from '../../dist/cli/import/send.js';
+import { readRecords } from '../../dist/transfer/read/records.js';
+import { stageRecords } from '../../dist/tasks/import.js';
 import { groupDn, GROUPS, PEOPLE, personDn } from './ldap.js';
 import { newPerson, range, succeed, succeedAll, transact } from './load.js';
 import * as ldap from './raw-requests.js';

@@ -1,8 +1,8 @@
 /** The work of `vodir import` and `vodir export`, in this process and over a real connection. */
-import { Client } from '../../dist/cli/client.js';
+import { Client } from '../../dist/tasks/client.js';
 import { exportedLdif } from '../../dist/cli/commands/export.js';
-import { readRecords } from '../../dist/cli/import/records.js';
-import { stageRecords } from '../../dist/cli/import/send.js';
+import { readRecords } from '../../dist/transfer/read/records.js';
+import { stageRecords } from '../../dist/tasks/import.js';
 import { SUFFIX } from './ldap.js';
 
 /** Resolves to the summary, with `named`: the names in each kind of remark. */

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { SetupError } from '../../dist/errors.js';
-import { readTable } from '../../dist/formats/csv.js';
+import { readTable } from '../../dist/transfer/formats/csv.js';
 
 const read = (text) => readTable(text, (cell) => /^(uid|cn|mail)$/i.test(cell));
 const cellsOf = (text) => read(text).rows.map(({ cells }) => cells);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { DirectoryError } from '../../dist/errors.js';
-import { formatGridMapLine, readGridMap } from '../../dist/formats/gridmap.js';
+import { formatGridMapLine, readGridMap } from '../../dist/transfer/formats/gridmap.js';
 
 describe('grid-mapfile format', () => {
   it('reads subjects and logins', () => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { formatLdifRecord } from '../../dist/formats/ldif-writer.js';
-import { readLdif } from '../../dist/formats/ldif.js';
+import { formatLdifRecord } from '../../dist/transfer/formats/ldif-writer.js';
+import { readLdif } from '../../dist/transfer/formats/ldif.js';
 import { valueFromBytes } from '../../dist/schema/value.js';
 
 const read = (text) => [...readLdif(text)];

@@ -10,10 +10,10 @@ import {
   splitNamedValue,
   type NamedValue,
 } from '../attributes.js';
-import { PERMISSIVE, type Client, type Modification } from '../client.js';
+import { PERMISSIVE, type Client, type Modification } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { isSuspended, labelOf, nameEntity, readEntity } from '../entities.js';
-import { Failure, isResult, RESULT } from '../failure.js';
+import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import { pathOf, rdn, requireGroup } from '../groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, print, show } from '../output.js';

@@ -10,10 +10,10 @@ import {
   originsOf,
   type Origin,
 } from '../attributes.js';
-import { equal, type Client, type Entry } from '../client.js';
+import { equal, type Client, type Entry } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { isSuspended, labelOf, readEntity } from '../entities.js';
-import { Failure, isResult, RESULT } from '../failure.js';
+import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import { cleanPath, noSuchGroup } from '../groups.js';
 import { AT_FLAG, declare, JSON_FLAG, type Options } from '../options.js';
 import { note, show, styled, table } from '../output.js';

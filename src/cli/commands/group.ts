@@ -2,9 +2,15 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { assignedIn, describeValue, jsonAttributes } from '../attributes.js';
-import { present, TREE_DELETE, type Client, type Modification, type Update } from '../client.js';
+import {
+  present,
+  TREE_DELETE,
+  type Client,
+  type Modification,
+  type Update,
+} from '../../tasks/client.js';
 import { withClient } from '../connect.js';
-import { Failure } from '../failure.js';
+import { Failure } from '../../tasks/failure.js';
 import {
   groupDn,
   groupsWithin,

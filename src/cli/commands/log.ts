@@ -6,7 +6,7 @@ import type { Command } from 'commander';
 import type { LogEvent } from '../../directory/history/disclosure.js';
 import type { LogQuery } from '../../directory/history/log.js';
 import { momentOf, type Moment } from '../../model/records.js';
-import type { Client } from '../client.js';
+import type { Client } from '../../tasks/client.js';
 import { connect } from '../connect.js';
 import { readName } from '../entities.js';
 import { describeEvent } from '../event-words.js';

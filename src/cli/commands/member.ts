@@ -2,10 +2,10 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { parseGeneralizedTime } from '../../schema/time.js';
-import { PERMISSIVE, type Client, type Entry, type Modification } from '../client.js';
+import { PERMISSIVE, type Client, type Entry, type Modification } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { labelInDn, nameEntities } from '../entities.js';
-import { Failure } from '../failure.js';
+import { Failure } from '../../tasks/failure.js';
 import {
   groupDn,
   groupsWithin,

@@ -1,7 +1,7 @@
 /** `vodir tree`: the groups with their direct members. */
 import type { Command } from 'commander';
 import { OrFilter } from 'ldapts';
-import { equal, type Client, type Entry } from '../client.js';
+import { equal, type Client, type Entry } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { IDENTITY_ATTRIBUTES, isSuspended, labelInDn } from '../entities.js';
 import { groupsWithin, pathOf, sortedBy } from '../groups.js';

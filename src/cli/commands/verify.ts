@@ -5,7 +5,7 @@ import { verifyStore } from '../../directory/verify/verify.js';
 import { DamagedStore } from '../../store/store.js';
 import { openIdleStore } from '../connect-local.js';
 import { remoteUrl, withClient } from '../connect.js';
-import { EXIT } from '../failure.js';
+import { EXIT } from '../../tasks/failure.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, Progress, show, styled } from '../output.js';
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { DirectoryError } from '../../errors.js';
 import type { Call } from '../call.js';
-import { exportEntries } from '../export/entries.js';
+import { exportEntries } from '../../transfer/export/entries.js';
 import { listing } from './cursors.js';
 
 export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().optional() }), {

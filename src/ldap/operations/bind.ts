@@ -5,7 +5,7 @@ import { DirectoryError, messageOf, quote } from '../../errors.js';
 import type { Call, Services } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { Session } from '../session.js';
-import { claimFor } from '../tree/bind-names.js';
+import { claimFor } from '../../entries/tree/bind-names.js';
 import type { Result } from '../wire/encode.js';
 import type { BindRequest } from '../wire/requests.js';
 

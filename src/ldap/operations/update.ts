@@ -3,10 +3,10 @@ import { requireAuthenticated } from '../../directory/directory.js';
 import type { Writer } from '../../directory/writer.js';
 import { DirectoryError } from '../../errors.js';
 import type { Call, Handler } from '../call.js';
-import { carriesPasswords, hashPasswords } from '../edit/passwords.js';
+import { carriesPasswords, hashPasswords } from './hash-passwords.js';
 import { SUCCESS } from '../result-codes.js';
-import type { Address, Tree } from '../tree/tree.js';
-import { View } from '../tree/view.js';
+import type { Address, Tree } from '../../entries/tree/tree.js';
+import { View } from '../../entries/tree/view.js';
 import type { Controls } from '../wire/controls.js';
 import type { UpdateRequest } from '../wire/requests.js';
 

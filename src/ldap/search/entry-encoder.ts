@@ -4,15 +4,15 @@
  * were derived from has changed.
  */
 import { currentTick } from '../../model/nodes.js';
-import { EntityEntry } from '../tree/entity-entry.js';
-import { NO_VALUES, type Entry } from '../tree/entry.js';
-import { GroupEntry } from '../tree/group-entry.js';
-import type { Tree } from '../tree/tree.js';
-import type { View } from '../tree/view.js';
+import { EntityEntry } from '../../entries/tree/entity-entry.js';
+import { NO_VALUES, type Entry } from '../../entries/tree/entry.js';
+import { GroupEntry } from '../../entries/tree/group-entry.js';
+import type { Tree } from '../../entries/tree/tree.js';
+import type { View } from '../../entries/tree/view.js';
 import type { Bytes } from '../wire/ber.js';
 import { EntryWriter } from '../wire/entry-writer.js';
 import { ByteCache } from './byte-cache.js';
-import { Selection } from './selection.js';
+import { Selection } from '../../entries/search/selection.js';
 
 export interface Format {
   /** No two formats share it. */

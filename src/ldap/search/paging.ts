@@ -5,7 +5,7 @@ import { isUuid } from '../../schema/syntaxes.js';
 import type { Call } from '../call.js';
 import type { ResponseControl } from '../wire/controls.js';
 import type { SearchRequest } from '../wire/requests.js';
-import type { Cursor } from './cursor.js';
+import type { Cursor } from '../../entries/search/cursor.js';
 
 /** How far a search has got. */
 export interface Progress {

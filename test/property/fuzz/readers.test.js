@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { DirectoryError, SetupError } from '../../../dist/errors.js';
-import { readTable } from '../../../dist/formats/csv.js';
-import { readGridMap } from '../../../dist/formats/gridmap.js';
-import { readLdif } from '../../../dist/formats/ldif.js';
+import { readTable } from '../../../dist/transfer/formats/csv.js';
+import { readGridMap } from '../../../dist/transfer/formats/gridmap.js';
+import { readLdif } from '../../../dist/transfer/formats/ldif.js';
 import { BerReader, MalformedError } from '../../../dist/ldap/wire/ber.js';
 import { readControls } from '../../../dist/ldap/wire/controls.js';
 import { decodeFilter } from '../../../dist/ldap/wire/decode-filter.js';

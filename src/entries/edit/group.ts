@@ -1,0 +1,117 @@
+/** Writing a group's entry, and the rights on the suffix. */
+import type { GroupEditor } from '../../directory/group-editor.js';
+import type { Group } from '../../model/nodes.js';
+import { unlessEmpty } from '../../model/records.js';
+import type { AttributeType } from '../../schema/schema.js';
+import type { Editing } from '../../ldap/operations/update.js';
+import type { View } from '../tree/view.js';
+import { AttributeSet } from './attribute-set.js';
+import { ClassField } from './classes.js';
+import {
+  modify,
+  nameField,
+  notWritable,
+  TypedField,
+  type Field,
+  type TypedModification,
+} from './fields.js';
+import { directMemberField, expiryField, memberField, RightField } from './references.js';
+
+export function editGroup(
+  { writer, view, controls }: Editing,
+  group: Group,
+  modifications: readonly TypedModification[],
+  isNew = false,
+): void {
+  // An entry that was read from a server names its direct members in both lists.
+  const hasBothLists =
+    isNew &&
+    ['member', 'voDirectMember'].every((name) => modifications.some((m) => m.type.name === name));
+  writer.editGroup(group, (editor) => {
+    const fields = new GroupFields(view, editor);
+    for (const modification of modifications) {
+      const isList =
+        modification.type.name === 'member' || modification.type.name === 'voDirectMember';
+      modify(
+        fields.fieldFor(modification.type),
+        modification,
+        controls.permissive || (hasBothLists && isList),
+      );
+    }
+    fields.save();
+  });
+}
+
+export function editSuffix(editing: Editing, modifications: readonly TypedModification[]): void {
+  editing.writer.requireManagerOfAll('change the suffix');
+  const other = modifications.find(
+    ({ type }) => type.name !== 'voReader' && type.name !== 'voManager',
+  );
+  if (other !== undefined) throw notWritable(other.type, 'the suffix takes voReader and voManager');
+  editGroup(editing, editing.view.image.root, modifications);
+}
+
+class GroupFields {
+  private readonly view: View;
+  private readonly editor: GroupEditor;
+  private readonly attributes: AttributeSet;
+  private readonly descriptions: TypedField;
+  private readonly gidNumber: TypedField;
+  private readonly readers: RightField;
+  private readonly managers: RightField;
+
+  constructor(view: View, editor: GroupEditor) {
+    const { schema, vocabulary } = view.tree;
+    const { group } = editor;
+    const { attributes, descriptions, gidNumber } = group.record;
+    this.view = view;
+    this.editor = editor;
+    this.attributes = new AttributeSet(vocabulary, attributes);
+    this.descriptions = new TypedField(schema.requireAttribute('description'), descriptions);
+    const gidNumbers = gidNumber === undefined ? [] : [gidNumber];
+    this.gidNumber = new TypedField(schema.requireAttribute('gidNumber'), gidNumbers);
+    this.readers = new RightField(view, group, 'readers');
+    this.managers = new RightField(view, group, 'managers');
+  }
+
+  fieldFor(type: AttributeType): Field {
+    const { view, editor } = this;
+    switch (type.name) {
+      case 'cn':
+        return nameField(type, editor.group.name);
+      case 'objectClass':
+        return new ClassField(view.tree, 'group');
+      case 'description':
+        return this.descriptions;
+      case 'gidNumber':
+        return this.gidNumber;
+      case 'voAttribute':
+        return this.attributes.asVoAttribute();
+      case 'member':
+        return memberField(view, editor);
+      case 'voDirectMember':
+        return directMemberField(view, editor);
+      case 'voMembershipExpiry':
+        return expiryField(view, editor);
+      case 'voReader':
+        return this.readers;
+      case 'voManager':
+        return this.managers;
+      default:
+        throw notWritable(
+          type,
+          `to give it to the members, write voAttribute: ${type.name}=<value>`,
+        );
+    }
+  }
+
+  save(): void {
+    this.editor.update({
+      descriptions: unlessEmpty(this.descriptions.items),
+      gidNumber: this.gidNumber.single(),
+      attributes: this.attributes.toAttributes(),
+      readers: unlessEmpty(this.readers.ids),
+      managers: unlessEmpty(this.managers.ids),
+    });
+  }
+}

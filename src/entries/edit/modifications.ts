@@ -1,0 +1,53 @@
+/** What can be wrong with an update whatever the entry holds. As in slapd, that is reported first. */
+import { DirectoryError } from '../../errors.js';
+import { checkSyntax, distinctBy } from '../../model/vocabulary.js';
+import type { AttributeType } from '../../schema/schema.js';
+import type { Tree } from '../tree/tree.js';
+import type { Attribute, Modification } from '../../ldap/wire/requests.js';
+import { repeatedValue, tooManyValues, type TypedModification } from './fields.js';
+
+export function typedModifications(
+  tree: Tree,
+  modifications: readonly Modification[],
+): TypedModification[] {
+  const empty = modifications.find(
+    ({ operation, values }) => operation === 'add' && !values.length,
+  );
+  if (empty !== undefined) {
+    const { name } = tree.requireType(empty.name);
+    throw new DirectoryError('protocol', `an add of ${name} needs at least one value`);
+  }
+  return modifications.map(({ operation, name, values }) => {
+    const type = tree.requireType(name);
+    // Identities, members and the like are checked by their fields, which have better advice.
+    const isPlain = tree.vocabulary.isAssignable(type) || type.name === 'objectClass';
+    const modification = { operation, type, values };
+    return isPlain && operation !== 'increment' ? checked(modification) : modification;
+  });
+}
+
+/** The attributes of a new entry. */
+export function typedAttributes(tree: Tree, attributes: readonly Attribute[]): TypedModification[] {
+  if (attributes.length === 0) throw new DirectoryError('protocol', 'an entry needs attributes');
+  const additions = attributes.map((each) => ({ ...each, operation: 'add' as const }));
+  const typed = typedModifications(tree, additions);
+  const seen = new Set<AttributeType>();
+  for (const { type } of typed) {
+    if (seen.has(type)) {
+      throw new DirectoryError('value-exists', `${type.name} is given twice; join its values`);
+    }
+    seen.add(type);
+  }
+  return typed;
+}
+
+function checked(modification: TypedModification): TypedModification {
+  const { operation, type, values } = modification;
+  const isDelete = operation === 'delete';
+  for (const value of values) checkSyntax(type, value);
+  if (values.length < 2) return modification;
+  if (!isDelete && type.singleValued) throw tooManyValues(type.name);
+  const distinct = distinctBy(values, (value) => type.equality?.key(value) ?? value);
+  if (!isDelete && distinct.length < values.length) throw repeatedValue(type.name);
+  return { operation, type, values: distinct };
+}

@@ -1,0 +1,114 @@
+/** A search under way. It can stop after any step, and goes on with the rights that hold then. */
+import type { Caller } from '../../directory/access.js';
+import type { Past } from '../../directory/history/past.js';
+import { DirectoryError, quote } from '../../errors.js';
+import { parseIdentity } from '../../model/identities.js';
+import { ROOT_ID, type Id } from '../../model/records.js';
+import type { Services } from '../../ldap/call.js';
+import { nameplateFor } from '../tree/containers.js';
+import type { Entry } from '../tree/entry.js';
+import type { Place } from '../tree/place.js';
+import { View } from '../tree/view.js';
+import type { SearchContext } from './context-items.js';
+import type { Test } from './equality.js';
+import { compileFilter } from './filter.js';
+
+/** A promise among the places must be awaited before the next is taken. */
+export type Places = Iterator<Place | Promise<void>>;
+
+export class Cursor {
+  view: View;
+  base: Place | undefined;
+  isOneLevel = false;
+  places: Places = [].values();
+  /** The place of the entry that `step` last gave. */
+  place: Place | undefined;
+  readonly past: Past | undefined;
+  private readonly services: Services;
+  private readonly caller: Caller;
+  private readonly context: SearchContext;
+  private readonly test: Test;
+  private scopeId: Id | undefined;
+  private isPutBack = false;
+
+  constructor(services: Services, caller: Caller, context: SearchContext, past?: Past) {
+    this.services = services;
+    this.caller = caller;
+    this.context = context;
+    this.past = past;
+    this.test = compileFilter(services.tree, context.filter);
+    this.view = this.currentView();
+  }
+
+  /** Must be called whenever the event loop has turned. */
+  refresh(): void {
+    this.view = this.currentView();
+  }
+
+  /** Looks at one place: gives its entry if that matches, and undefined if not. */
+  step(): Entry | Promise<void> | 'end' | undefined {
+    if (!this.isPutBack) {
+      const next = this.places.next();
+      if (next.done === true) return 'end';
+      if (next.value instanceof Promise) return next.value;
+      this.place = next.value;
+    }
+    this.isPutBack = false;
+    const place = this.place as Place;
+    const entry = this.view.open(place);
+    if (entry === undefined) return this.nameplateAt(place);
+    return this.isBelowBase(place) && this.test(entry) === true ? entry : undefined;
+  }
+
+  /** Makes the next step look at the same place again. */
+  putBack(): void {
+    this.isPutBack = true;
+  }
+
+  private currentView(): View {
+    const { directory, tree } = this.services;
+    const today = directory.read(this.caller);
+    const access = this.past?.accessFor(today) ?? today;
+    const { scope } = this.context;
+    if (scope === undefined) return new View(tree, access);
+
+    // By id after the first time, so that a search follows its group through a rename.
+    const { image } = access;
+    const group =
+      this.scopeId === undefined ? image.groupByPath(scope.path) : image.group(this.scopeId);
+    if (group === undefined || !access.canUseContext(group)) {
+      const hint = scope.path.startsWith('/') ? '' : '; a path looks like /VO/Group';
+      throw new DirectoryError('not-found', `there is no group ${quote(scope.path)}${hint}`);
+    }
+    this.scopeId = group.id;
+    return new View(tree, access, { group, exact: scope.exact });
+  }
+
+  /** A group may have been moved away since it was listed. */
+  private isBelowBase({ kind, id }: Place): boolean {
+    if (kind !== 'group' && kind !== 'assignment') return true;
+    const { base } = this;
+    // The container under the suffix has the root group's id. A context's holds one group only.
+    const isRoot = base?.kind === 'groups' && base.context === ROOT_ID;
+    if (base === undefined || (base.kind !== 'group' && !isRoot)) return true;
+    const { image } = this.view;
+    const [top, group] = [image.group(base.id), image.group(id)];
+    if (top === undefined || group === undefined) return false;
+    return this.isOneLevel && kind === 'group' ? group.parent === top : group.isWithin(top);
+  }
+
+  /**
+   * A manager can learn the DN of any entity by one of its identities. Only the bare item does
+   * that: with other items, getting an entry back would look like a yes to them too.
+   */
+  private nameplateAt(place: Place): Entry | undefined {
+    const { view } = this;
+    const { filter } = this.context;
+    if (place.kind !== 'entity' || place.context !== ROOT_ID || filter.kind !== 'equal') return;
+    if (!view.access.managesAny || view.tree.typeOf(filter.attribute)?.name !== 'voIdentity')
+      return;
+    const identity = parseIdentity(filter.value);
+    const entity = identity && view.image.entityByKey(identity);
+    return entity?.id === place.id ? nameplateFor(view, entity) : undefined;
+  }
+}

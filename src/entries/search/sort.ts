@@ -1,0 +1,105 @@
+/** Server-side sorting (RFC 2891). */
+import { DirectoryError, quote } from '../../errors.js';
+import type { AttributeType, MatchingRule } from '../../schema/schema.js';
+import type { Entry } from '../tree/entry.js';
+import type { Place } from '../tree/place.js';
+import type { Tree } from '../tree/tree.js';
+import type { SortKey } from '../../ldap/wire/controls.js';
+import type { Cursor } from './cursor.js';
+import { eachMatch, Pace, type Work } from './pace.js';
+
+export interface Ordering {
+  readonly type: AttributeType;
+  readonly rule: MatchingRule;
+  readonly direction: 1 | -1;
+}
+
+interface Item {
+  readonly place: Place;
+  readonly keys: readonly (string | undefined)[];
+}
+
+const ITEMS_IN_RUN = 512;
+
+/** An attribute with no ordering rule, such as `cn`, sorts by the keys of its equality rule. */
+export function readOrderings(tree: Tree, keys: readonly SortKey[]): Ordering[] {
+  const seen = new Set<AttributeType>();
+  return keys.map(({ attribute, rule: ruleName, reverse }) => {
+    const type = tree.typeOf(attribute);
+    if (type === undefined) {
+      throw new DirectoryError(
+        'no-such-value',
+        `there is no attribute ${quote(attribute)} to sort by`,
+      );
+    }
+    if (seen.has(type)) throw new DirectoryError('unwilling', `${type.name} is a sort key twice`);
+    seen.add(type);
+    const named = ruleName === undefined ? undefined : tree.schema.matchingRule(ruleName);
+    const fits = named?.kind === 'ordering' && named.appliesTo(type);
+    const rule = ruleName === undefined ? (type.ordering ?? type.equality) : fits && named;
+    if (!rule) throw new DirectoryError('no-matching-rule', `${type.name} cannot be ordered so`);
+    return { type, rule, direction: reverse ? -1 : 1 };
+  });
+}
+
+/** The places of all matches, in order. Each is tested again when its turn comes to be sent. */
+export function* sortedPlaces(
+  cursor: Cursor,
+  orderings: readonly Ordering[],
+  limit: number,
+): Work<Place[]> {
+  const items: Item[] = [];
+  const isComplete = yield* eachMatch(cursor, (entry) => {
+    const keys = orderings.map((ordering) => leastKey(entry, ordering));
+    return items.push({ place: cursor.place as Place, keys }) <= limit;
+  });
+  if (!isComplete) {
+    throw new DirectoryError(
+      'limit-exceeded',
+      `at most ${limit} entries can be sorted (the setting limits.sortedEntries); narrow the filter`,
+    );
+  }
+  const sorted = yield* mergeSort(items, (a, b) => compareItems(a, b, orderings));
+  return sorted.map(({ place }) => place);
+}
+
+function leastKey(entry: Entry, { type, rule }: Ordering): string | undefined {
+  let least: string | undefined;
+  for (const value of type.family.flatMap((member) => entry.values(member))) {
+    const key = rule.key(value);
+    if (compareKeys(rule, key, least) < 0) least = key;
+  }
+  return least;
+}
+
+function compareItems(a: Item, b: Item, orderings: readonly Ordering[]): number {
+  for (const [index, { rule, direction }] of orderings.entries()) {
+    const order = compareKeys(rule, a.keys[index], b.keys[index]);
+    if (order !== 0) return order * direction;
+  }
+  return 0;
+}
+
+/** A missing value is larger than any other. */
+function compareKeys(rule: MatchingRule, a: string | undefined, b: string | undefined): number {
+  if (a === b) return 0;
+  if (a === undefined) return 1;
+  if (b === undefined) return -1;
+  return rule.compare?.(a, b) ?? (a < b ? -1 : 1);
+}
+
+/** The built-in sort cannot pause, so it gets short runs, and these are merged. */
+function* mergeSort<T>(items: T[], compare: (a: T, b: T) => number, pace = new Pace()): Work<T[]> {
+  if (items.length <= ITEMS_IN_RUN) return items.sort(compare);
+  const middle = items.length >> 1;
+  const left = yield* mergeSort(items.slice(0, middle), compare, pace);
+  const right = yield* mergeSort(items.slice(middle), compare, pace);
+  const merged: T[] = [];
+  let [inLeft, inRight] = [0, 0];
+  while (inLeft < left.length && inRight < right.length) {
+    const takesLeft = compare(left[inLeft] as T, right[inRight] as T) <= 0;
+    merged.push((takesLeft ? left[inLeft++] : right[inRight++]) as T);
+    if (pace.isDue()) yield;
+  }
+  return merged.concat(left.slice(inLeft), right.slice(inRight));
+}

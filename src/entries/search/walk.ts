@@ -1,0 +1,126 @@
+/**
+ * Lists the places that a search must look at, parents before children. It pauses between any two,
+ * so it keeps ids and never nodes: whatever exists throughout is listed exactly once.
+ */
+import type { Image } from '../../model/image.js';
+import { assignmentsIn, groupsOf } from '../../model/membership.js';
+import type { Group } from '../../model/nodes.js';
+import { ROOT_ID, type Id } from '../../model/records.js';
+import { placeAt, type Place } from '../tree/place.js';
+import type { View } from '../tree/view.js';
+import type { Scope } from '../../ldap/wire/requests.js';
+import { entityIdsFor, inOrder, mostSelective, type Lookup } from './lookups.js';
+import type { Plan } from './plan.js';
+
+export interface WalkOptions {
+  readonly plan: Plan;
+  /** Its view is always the current one. */
+  readonly viewer: { readonly view: View };
+  /** For the past, whose image has no entities until they are loaded. */
+  readonly entityIds?: Iterable<Id>;
+}
+
+export class Walk {
+  private readonly plan: Plan;
+  private readonly options: WalkOptions;
+
+  constructor(options: WalkOptions) {
+    this.plan = options.plan;
+    this.options = options;
+  }
+
+  *from(base: Place, scope: Scope): Generator<Place> {
+    const isPlanned = this.plan.containers || !CONTAINERS.has(base.kind);
+    if (scope === 'base' || (scope === 'subtree' && isPlanned)) yield base;
+    if (scope === 'base') return;
+    const isDeep = scope !== 'one';
+    const { kind, context } = base;
+    if (kind === 'people') {
+      for (const id of this.entityIds(context)) yield placeAt('entity', context, id);
+    } else if (kind === 'groups' || kind === 'group') {
+      yield* this.belowGroup(base, isDeep);
+    } else if (kind === 'top' || kind === 'contexts') {
+      for (const child of this.containersIn(base)) {
+        if (isDeep) yield* this.from(child, 'subtree');
+        else yield child;
+      }
+    }
+  }
+
+  private get image(): Image {
+    return this.options.viewer.view.image;
+  }
+
+  private containersIn({ kind, context }: Place): Place[] {
+    if (kind === 'top') return [placeAt('people', context), placeAt('groups', context)];
+    const { readable, self } = this.options.viewer.view.access;
+    const groups = [...readable.flatMap((top) => top.subtree()), ...(self ? groupsOf(self) : [])];
+    const ids = idsInOrder(groups).filter((id) => id !== ROOT_ID);
+    return ids.map((id) => placeAt('top', id));
+  }
+
+  private entityIds(context: Id): Iterable<Id> {
+    if (this.options.entityIds !== undefined) return this.options.entityIds;
+    const { image, plan } = this;
+    const choices: (readonly Lookup[])[] = plan.entities === undefined ? [] : [plan.entities];
+    const { readsAll, readable, self } = this.options.viewer.view.access;
+    if (context !== ROOT_ID) {
+      choices.push([{ via: 'members', group: context }]);
+    } else if (!readsAll && plan.entities === undefined) {
+      const members = readable.map(({ id }): Lookup => ({ via: 'members', group: id }));
+      const ids = entityIdsFor(image, members);
+      if (ids !== undefined) return inOrder(self ? [...ids, self.id] : [...ids]);
+    }
+    const lookups = mostSelective(image, choices);
+    return (lookups && entityIdsFor(image, lookups)) ?? idsBelow(image.entityIdLimit);
+  }
+
+  private *belowGroup({ kind, context, id }: Place, isDeep: boolean): Generator<Place> {
+    const { plan } = this;
+    const wantsAssignments = context === ROOT_ID && plan.assignments?.length !== 0;
+    if (plan.groups?.length === 0 && !wantsAssignments) return;
+    const top = this.image.group(kind === 'group' ? id : context);
+    if (top === undefined) return;
+    // A context's container holds that context's own group, and not that group's children.
+    const includesTop = kind === 'groups' && context !== ROOT_ID;
+    const isBelow = (group: Group): boolean => {
+      if (group === top) return includesTop;
+      return isDeep ? group.isWithin(top) : group.parent === top && !includesTop;
+    };
+    const listed = isDeep ? () => top.subtree() : () => [top, ...top.children.values()];
+    const planned = plan.groups?.flatMap((groupId) => this.image.group(groupId) ?? []);
+    const groupIds = idsInOrder((planned ?? listed()).filter(isBelow));
+    const assignedIn = wantsAssignments ? idsInOrder(isDeep ? listed() : [top]) : [];
+
+    for (const groupId of groupIds) yield placeAt('group', context, groupId);
+    if (wantsAssignments) yield* this.assignments(assignedIn);
+  }
+
+  private *assignments(groupIds: readonly Id[]): Generator<Place> {
+    const { assignments } = this.plan;
+    const isPast = this.options.entityIds !== undefined;
+    const planned = assignments && !isPast ? entityIdsFor(this.image, assignments) : undefined;
+    const holders = planned && [...planned];
+    for (const groupId of groupIds) {
+      // No entry is here. It tells a search of the past to load the group's links.
+      if (isPast) yield placeAt('assignment', ROOT_ID, groupId);
+      const group = this.image.group(groupId);
+      if (group === undefined) continue;
+      const ids =
+        holders?.filter((id) => group.links.has(id)) ??
+        assignmentsIn(group).map((link) => link.entity.id);
+      for (const id of ids) yield placeAt('assignment', ROOT_ID, groupId, id);
+    }
+  }
+}
+
+const CONTAINERS: ReadonlySet<Place['kind']> = new Set(['contexts', 'top', 'people', 'groups']);
+
+export function* idsBelow(limit: Id): Generator<Id> {
+  for (let id = 1; id < limit; id++) yield id;
+}
+
+function idsInOrder(groups: readonly Group[]): Id[] {
+  const distinct = [...new Set(groups)];
+  return distinct.sort((a, b) => a.depth - b.depth || a.id - b.id).map(({ id }) => id);
+}

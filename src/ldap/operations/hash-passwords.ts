@@ -1,0 +1,93 @@
+/** Turns the passwords in an update into hashes, before it joins the write queue. */
+import { claimByLabel } from '../../directory/sign-in/authenticator.js';
+import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import { DirectoryError } from '../../errors.js';
+import type { Call } from '../call.js';
+import { requirePrivacy } from './bind.js';
+import { placeOf } from '../../entries/tree/place.js';
+import type { Tree } from '../../entries/tree/tree.js';
+import type { Attribute, UpdateRequest } from '../wire/requests.js';
+
+/** Each costs a hash, so one request may bring only a few. */
+const MOST_VALUES = 8;
+/** Stands for a password that is to be deleted and matches none. */
+const NO_HASH = '';
+
+function attributesOf(request: UpdateRequest): readonly (Attribute & { operation?: string })[] {
+  if (request.kind === 'add') return request.attributes;
+  return request.kind === 'modify' ? request.modifications : [];
+}
+
+function isPassword(tree: Tree, { name }: Attribute): boolean {
+  return tree.typeOf(name)?.name === 'userPassword';
+}
+
+export function carriesPasswords(tree: Tree, request: UpdateRequest): boolean {
+  return attributesOf(request).some((each) => each.values.length > 0 && isPassword(tree, each));
+}
+
+export async function hashPasswords<R extends UpdateRequest>(call: Call<R>): Promise<R> {
+  const { request, services } = call;
+  const { tree, authenticator } = services;
+  if (!carriesPasswords(tree, request)) return request;
+  requirePrivacy(call);
+  // No entry there can be written, and the write itself says why.
+  if (tree.address(request.dn).start !== 'suffix') return request;
+  const { managesAll, label } = checkCaller(call);
+  const passwords = attributesOf(request).filter((each) => isPassword(tree, each));
+  if (passwords.reduce((count, { values }) => count + values.length, 0) > MOST_VALUES) {
+    throw new DirectoryError('constraint', `a request may carry ${MOST_VALUES} passwords at most`);
+  }
+
+  const { source } = call.connection.transport;
+  const toHash = async (value: string, isDeleted: boolean): Promise<string> => {
+    if (isDeleted)
+      return (await authenticator.findHash(claimByLabel(label), value, source)) ?? NO_HASH;
+    return isReadyMade(value, managesAll) ? value : authenticator.passwords.hash(value, source);
+  };
+  const attributes: Attribute[] = [];
+  for (const attribute of attributesOf(request)) {
+    const isDeleted = attribute.operation === 'delete';
+    const values = passwords.includes(attribute)
+      ? await Promise.all(attribute.values.map((value) => toHash(value, isDeleted)))
+      : attribute.values;
+    attributes.push({ ...attribute, values });
+  }
+  return { ...request, [request.kind === 'add' ? 'attributes' : 'modifications']: attributes };
+}
+
+/** The write checks again. This keeps others from spending hashes, or guessing at passwords. */
+function checkCaller(call: Call<UpdateRequest>): { managesAll: boolean; label: string } {
+  const view = call.view();
+  const { managesAll, self } = view.access;
+  const address = view.tree.address(call.request.dn);
+  const label = address.steps.at(-1)?.value ?? '';
+  const place = placeOf(view.image, address);
+  if (managesAll || (place?.kind === 'entity' && place.id === self?.id))
+    return { managesAll, label };
+  if (call.request.kind === 'modify') view.locate(address);
+  throw new DirectoryError(
+    'forbidden',
+    "only a manager of the whole directory may set another's password",
+  );
+}
+
+/** Whether the value is a hash to store as it is. Throws if it can be neither stored nor hashed. */
+export function isReadyMade(value: string, managesAll: boolean): boolean {
+  if (value === '') throw new DirectoryError('constraint', 'a password cannot be empty');
+  const kind = classifyPassword(value);
+  if (kind === 'unsupported') {
+    throw new DirectoryError(
+      'constraint',
+      'the password looks like a hash that cannot be verified here; use {ARGON2}, {SSHA}, {SHA}, ' +
+        '{SSHA256} or {SSHA512}, or set the password itself with ldappasswd',
+    );
+  }
+  if (kind === 'hash' && !managesAll) {
+    throw new DirectoryError(
+      'forbidden',
+      'only a manager of the whole directory may write a ready-made hash; send the password itself',
+    );
+  }
+  return kind === 'hash';
+}

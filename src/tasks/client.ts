@@ -1,0 +1,198 @@
+/** A bound connection, with the few shapes of request that the commands make. */
+import {
+  AndFilter,
+  Attribute,
+  Ber,
+  BerWriter,
+  Change,
+  Control,
+  EqualityFilter,
+  PresenceFilter,
+  type Client as LdapClient,
+  type Entry as LdapEntry,
+  type Filter,
+} from 'ldapts';
+import type { Page } from '../ldap/admin/cursors.js';
+import { ADMIN_OIDS } from '../ldap/admin/oids.js';
+import type { OperationName, RequestOf, ResponseOf } from '../ldap/admin/routes.js';
+import { valueFromBytes, valueToBytes } from '../schema/value.js';
+import { isResult, requestFailure, RESULT } from './failure.js';
+import { Progress } from '../cli/output.js';
+import { generalizedTime } from '../cli/times.js';
+
+const PAGE_SIZE = 1000;
+const START_TRANSACTION = '1.3.6.1.1.21.1';
+const END_TRANSACTION = '1.3.6.1.1.21.3';
+const IN_TRANSACTION = '1.3.6.1.1.21.2';
+/** Adding what is there, or deleting what is not, is no error. */
+export const PERMISSIVE = new Control('1.2.840.113556.1.4.1413', { critical: true });
+export const TREE_DELETE = new Control('1.2.840.113556.1.4.805', { critical: true });
+
+export interface Query {
+  readonly base: string;
+  readonly scope: 'base' | 'one' | 'sub';
+  /** All of them must hold. */
+  readonly filters?: readonly Filter[];
+  readonly attributes: readonly string[];
+  /** Asks about the past. */
+  readonly at?: number;
+}
+
+export type Values = Readonly<Record<string, readonly string[]>>;
+export type Modification = readonly ['add' | 'delete' | 'replace', string, readonly string[]];
+export type Update =
+  | { readonly dn: string; readonly add: Values }
+  | { readonly dn: string; readonly modify: readonly Modification[] };
+
+type ItemOf<Name extends OperationName> = ResponseOf<Name> extends Page<infer Item> ? Item : never;
+
+export class Entry {
+  readonly dn: string;
+  private readonly entry: LdapEntry;
+
+  constructor(entry: LdapEntry) {
+    this.dn = entry.dn;
+    this.entry = entry;
+  }
+
+  values(name: string): string[] {
+    return [this.entry[name] ?? this.entry[`${name};binary`] ?? []]
+      .flat()
+      .map((value) => (typeof value === 'string' ? value : valueFromBytes(value)));
+  }
+
+  first(name: string): string | undefined {
+    return this.values(name)[0];
+  }
+}
+
+export class Client {
+  readonly suffix: string;
+  readonly people: string;
+  readonly groups: string;
+  private readonly ldap: LdapClient;
+
+  constructor(ldap: LdapClient, suffix: string) {
+    this.ldap = ldap;
+    this.suffix = suffix;
+    this.people = `ou=people,${suffix}`;
+    this.groups = `ou=groups,${suffix}`;
+  }
+
+  /** Any request, with its errors made into a `Failure`. */
+  async send<T>(request: (ldap: LdapClient) => Promise<T>): Promise<T> {
+    try {
+      return await request(this.ldap);
+    } catch (error) {
+      throw requestFailure(error);
+    }
+  }
+
+  search({ base, scope, filters = [], attributes, at }: Query): Promise<Entry[]> {
+    const past = at === undefined ? [] : [equal('voAsOf', generalizedTime(at))];
+    const options = {
+      scope,
+      filter: new AndFilter({ filters: [present('objectClass'), ...filters, ...past] }),
+      attributes: [...attributes],
+      // ldapts would drop a byte-order mark from the start of a value.
+      explicitBufferAttributes: [...attributes],
+      paged: { pageSize: PAGE_SIZE },
+    };
+    const progress = new Progress();
+    return this.send(async (ldap) => {
+      const entries: Entry[] = [];
+      for await (const { searchEntries } of ldap.searchPaginated(base, options)) {
+        for (const entry of searchEntries) entries.push(new Entry(entry));
+        if (entries.length >= PAGE_SIZE) progress.update(`Read ${entries.length} entries…`);
+      }
+      return entries;
+    }).finally(() => progress.clear());
+  }
+
+  /** Undefined if there is no such entry, or the caller may not read it. */
+  async read(base: string, attributes: readonly string[], at?: number): Promise<Entry | undefined> {
+    try {
+      return (await this.search({ base, scope: 'base', attributes, at }))[0];
+    } catch (error) {
+      if (isResult(error, RESULT.noSuchObject)) return undefined;
+      throw error;
+    }
+  }
+
+  modify(dn: string, modify: readonly Modification[], controls: Control[] = []): Promise<void> {
+    return this.write({ dn, modify }, controls);
+  }
+
+  write(update: Update, controls: Control[] = []): Promise<void> {
+    if ('add' in update) {
+      const given = Object.entries(update.add).filter(([, values]) => values.length > 0);
+      const attributes = given.map(([type, values]) => attribute(type, values));
+      return this.send((ldap) => ldap.add(update.dn, attributes, controls));
+    }
+    const changes = update.modify.map(
+      ([operation, type, values]) =>
+        new Change({ operation, modification: attribute(type, values) }),
+    );
+    return this.send((ldap) => ldap.modify(update.dn, changes, controls));
+  }
+
+  /** All of the updates or none (RFC 5805). One that is not ended goes with the connection. */
+  async writeAll(updates: readonly Update[]): Promise<void> {
+    const { value: id = '' } = await this.send((ldap) => ldap.exop(START_TRANSACTION));
+    for (const update of updates) await this.write(update, [new TransactionControl(id)]);
+    const end = new BerWriter();
+    end.startSequence();
+    end.writeString(id);
+    end.endSequence();
+    await this.send((ldap) => ldap.exop(END_TRANSACTION, end.buffer));
+  }
+
+  /** One of the operations in `ldap/admin/routes.ts`. */
+  async ask<Name extends OperationName>(
+    name: Name,
+    request: RequestOf<Name>,
+  ): Promise<ResponseOf<Name>> {
+    // ldapts spells out each byte of a request for its debug log, even when that is switched off.
+    const json = Object.assign(Buffer.from(JSON.stringify(request)), { toJSON: () => name });
+    const { value = '' } = await this.send((ldap) => ldap.exop(ADMIN_OIDS[name], json));
+    return JSON.parse(value) as ResponseOf<Name>;
+  }
+
+  /** The pages of an operation that is a listing. Some may be empty. */
+  async *pages<Name extends OperationName>(
+    name: Name,
+    request: RequestOf<Name>,
+  ): AsyncIterable<readonly ItemOf<Name>[]> {
+    let page = (await this.ask(name, request)) as Page<unknown>;
+    for (;;) {
+      yield page.items as readonly ItemOf<Name>[];
+      if (page.cursor === undefined) return;
+      page = await this.ask('nextPage', { cursor: page.cursor });
+    }
+  }
+}
+
+export function equal(attribute: string, value: string): Filter {
+  return new EqualityFilter({ attribute, value });
+}
+
+export function present(attribute: string): Filter {
+  return new PresenceFilter({ attribute });
+}
+
+function attribute(type: string, values: readonly string[]): Attribute {
+  return new Attribute({ type, values: values.map(valueToBytes) });
+}
+
+class TransactionControl extends Control {
+  private readonly id: string;
+
+  constructor(id: string) {
+    super(IN_TRANSACTION, { critical: true });
+    this.id = id;
+  }
+
+  protected override writeControl(writer: BerWriter): void {
+    writer.writeString(this.id, Ber.OctetString);
+  }
+}

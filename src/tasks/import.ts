@@ -1,0 +1,64 @@
+/** Stages the records of a file on the server, in requests of bounded size. */
+import type { SourceRecord } from '../transfer/import/items.js';
+import type { Problem } from '../transfer/import/report.js';
+import type { Client } from './client.js';
+import { Progress } from '../cli/output.js';
+
+const CHARACTERS_IN_REQUEST = 256 * 1024;
+/** What JSON adds to a value, roughly. */
+const OVERHEAD = 16;
+
+export async function stageRecords(
+  client: Client,
+  source: Iterable<SourceRecord | Problem>,
+): Promise<void> {
+  const progress = new Progress();
+  let request = { isFirst: true, records: [] as SourceRecord[], problems: [] as Problem[] };
+  let size = 0;
+  try {
+    for (const record of source) {
+      for (const part of 'problem' in record ? [record] : partsOf(record)) {
+        if ('problem' in part) request.problems.push(part);
+        else request.records.push(part);
+        size += 'problem' in part ? part.problem.length : sizeOf(part);
+        if (size < CHARACTERS_IN_REQUEST) continue;
+        await client.ask('stageImport', request);
+        progress.update(`Read ${record.line} lines…`);
+        request = { isFirst: false, records: [], problems: [] };
+        size = 0;
+      }
+    }
+    await client.ask('stageImport', request);
+  } finally {
+    progress.clear();
+  }
+}
+
+function sizeOf({ dn = '', attributes }: SourceRecord): number {
+  let size = dn.length + OVERHEAD;
+  for (const { values } of attributes) {
+    for (const value of values) size += value.length + OVERHEAD;
+  }
+  return size;
+}
+
+/** A group of a million members is more than one request may hold. */
+function partsOf(record: SourceRecord): SourceRecord[] {
+  const most = 16 * CHARACTERS_IN_REQUEST;
+  if (sizeOf(record) < most) return [record];
+  const pieces = record.attributes.flatMap(({ name, values }) => {
+    const slices: string[][] = [[]];
+    let size = 0;
+    for (const value of values) {
+      if (size >= most) slices.push([]);
+      size = (size >= most ? 0 : size) + value.length + OVERHEAD;
+      slices.at(-1)?.push(value);
+    }
+    return slices.map((slice) => ({ name, values: slice }));
+  });
+  return pieces.map((piece, index) => ({
+    ...record,
+    attributes: [piece],
+    continues: index < pieces.length - 1,
+  }));
+}

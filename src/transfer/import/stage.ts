@@ -1,0 +1,85 @@
+/** An import that is still arriving. Its items wait as bytes, outside the JavaScript heap. */
+import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import { DirectoryError } from '../../errors.js';
+import type { Call } from '../../ldap/call.js';
+import { requirePrivacy } from '../../ldap/operations/bind.js';
+import type { Items, PersonItem, SourceRecord } from './items.js';
+import { readEntry } from './read-entry.js';
+import { Report } from './report.js';
+import { SourceEntry } from './source-entry.js';
+
+/** For a manager of everything. Others get the room of a transaction. */
+const MOST_BYTES = 2 * 1024 ** 3;
+/** Each may cost a hash. */
+const MOST_PASSWORDS = 8;
+const KINDS = ['people', 'groups', 'assignments'] as const;
+
+export class Stage {
+  readonly report = new Report();
+  bytes = 0;
+  private readonly chunks: Record<keyof Items, Buffer[]> = {
+    people: [],
+    groups: [],
+    assignments: [],
+  };
+  private unfinished: SourceRecord['attributes'] = [];
+
+  async add(records: readonly SourceRecord[], call: Call): Promise<void> {
+    const { tree, directory, limits } = call.services;
+    const most = call.view().access.managesAll ? MOST_BYTES : limits.transactionBytes;
+    this.bytes += call.size;
+    if (this.bytes > most) {
+      throw new DirectoryError('limit-exceeded', `you may import ${most} bytes at once; split it`);
+    }
+    const items: Items = { people: [], groups: [], assignments: [] };
+    for (const part of records) {
+      const record = this.joined(part);
+      try {
+        if (record) readEntry(new SourceEntry(tree, this.report, record), items, directory.now());
+      } catch (error) {
+        this.report.refuse(part.line, error);
+      }
+    }
+    for (const person of items.people) {
+      if (person.passwords !== undefined) await this.hashPasswords(person, call);
+    }
+    for (const kind of KINDS) this.chunks[kind].push(Buffer.from(JSON.stringify(items[kind])));
+  }
+
+  /** Each item once, a chunk at a time. */
+  *take<Kind extends keyof Items>(kind: Kind): Iterable<Items[Kind][number]> {
+    const chunks = this.chunks[kind].splice(0).reverse();
+    for (let chunk = chunks.pop(); chunk !== undefined; chunk = chunks.pop()) {
+      yield* JSON.parse(chunk.toString()) as Items[Kind];
+    }
+  }
+
+  private joined(part: SourceRecord): SourceRecord | undefined {
+    if (!part.continues && this.unfinished.length === 0) return part;
+    for (const attribute of part.attributes) this.unfinished.push(attribute);
+    return part.continues ? undefined : { ...part, attributes: this.unfinished.splice(0) };
+  }
+
+  private async hashPasswords(person: PersonItem, call: Call): Promise<void> {
+    const { label = '', line, passwords = [] } = person;
+    const { access, image } = call.view();
+    requirePrivacy(call);
+    // No hash is spent on a record that will be refused, or on a password that will not be used.
+    if (!access.managesAll) return;
+    if (image.entityByLabel(label)?.record.passwords !== undefined) {
+      person.passwords = undefined;
+      return;
+    }
+    const hashes: string[] = [];
+    for (const password of passwords.slice(0, MOST_PASSWORDS)) {
+      if (classifyPassword(password) === 'hash') hashes.push(password);
+      else {
+        const { source } = call.connection.transport;
+        hashes.push(await call.services.authenticator.passwords.hash(password, source));
+        this.report.remark('hashed', label || `line ${line}`);
+      }
+    }
+    person.passwords = hashes;
+    person.areHashed = true;
+  }
+}
