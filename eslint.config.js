@@ -6,10 +6,12 @@ import typescript from 'typescript-eslint';
 // A layer may import only from the layers after it.
 const layers = [
   'cli',
+  'tasks',
   'service',
-  'formats',
-  'saml',
   'ldap',
+  'saml',
+  'transfer',
+  'entries',
   'tls',
   'directory',
   'store',

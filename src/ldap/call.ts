@@ -2,6 +2,8 @@
 import type { Logger } from 'pino';
 import type { Directory } from '../directory/directory.js';
 import type { Authenticator } from '../directory/sign-in/authenticator.js';
+import type { Tree } from '../entries/tree/tree.js';
+import { View } from '../entries/tree/view.js';
 import { DirectoryError } from '../errors.js';
 import type { TlsContext } from '../tls/context.js';
 import type { Connection } from './connection.js';
@@ -9,8 +11,6 @@ import type { Limits } from './limits.js';
 import { resultOf } from './result-codes.js';
 import type { EntryEncoder } from './search/entry-encoder.js';
 import type { Session } from './session.js';
-import type { Tree } from '../entries/tree/tree.js';
-import { View } from '../entries/tree/view.js';
 import type { Controls } from './wire/controls.js';
 import type { Result } from './wire/encode.js';
 import type { Request } from './wire/requests.js';

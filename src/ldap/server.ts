@@ -1,17 +1,17 @@
 /** The LDAP front end: its routes, listeners and connections. */
 import type { Socket } from 'node:net';
 import { sourceOf } from '../directory/sign-in/source.js';
+import { addEntry } from '../entries/updates/add.js';
+import { deleteEntry } from '../entries/updates/delete.js';
+import { modifyDn } from '../entries/updates/modify-dn.js';
+import { modifyEntry } from '../entries/updates/modify.js';
 import { DirectoryError } from '../errors.js';
 import type { Services } from './call.js';
 import { Connection } from './connection.js';
 import { Listener, type Endpoint, type Router, type Routes } from './listener.js';
-import { addEntry } from '../entries/updates/add.js';
 import { bind } from './operations/bind.js';
 import { compare } from './operations/compare.js';
-import { deleteEntry } from '../entries/updates/delete.js';
 import { extended } from './operations/extended.js';
-import { modifyDn } from '../entries/updates/modify-dn.js';
-import { modifyEntry } from '../entries/updates/modify.js';
 import { search } from './operations/search.js';
 import { updateHandler } from './operations/update.js';
 

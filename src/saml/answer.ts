@@ -1,7 +1,7 @@
 /** From a query to its signed response. Nothing here waits, so it all rests on one state of the data. */
 import type { Element } from '@xmldom/xmldom';
-import { quote } from '../errors.js';
 import type { View } from '../entries/tree/view.js';
+import { quote } from '../errors.js';
 import { isAddressedTo, type Endpoint } from './endpoint.js';
 import { Refusal, type Status } from './failures.js';
 import { assertion, response, type Occasion, type Outcome } from './messages.js';

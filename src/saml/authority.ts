@@ -1,19 +1,20 @@
 /** The SAML attribute authority over HTTP: GET gives an endpoint's metadata, and POST asks it. */
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
-import { DirectoryError, type ErrorCode } from '../errors.js';
-import type { Services } from '../ldap/call.js';
+import type { Logger } from 'pino';
+import type { Directory } from '../directory/directory.js';
 import { View } from '../entries/tree/view.js';
+import { DirectoryError, type ErrorCode } from '../errors.js';
 import { answer } from './answer.js';
 import { endpointAt, type Endpoint, type Site } from './endpoint.js';
 import { Fault } from './failures.js';
 import { metadata } from './messages.js';
-import { authenticate, requesterOf } from './requester.js';
+import { authenticate, requesterOf, type SignIn } from './requester.js';
 import type { Signer } from './signer.js';
 import { unwrap, wrap, wrapFault } from './soap.js';
 import { document } from './xml-writer.js';
 
 export interface AuthorityOptions {
-  readonly services: Services;
+  readonly services: SignIn & { readonly directory: Directory; readonly log: Logger };
   /** Asked each time: the port is known only once listening, and keys are reloaded. */
   readonly site: () => Site;
   readonly signer: () => Signer;

@@ -1,8 +1,8 @@
 /** What is said about a subject. It is read from the entry that LDAP would show the same caller. */
-import { quote } from '../errors.js';
 import { EntityEntry } from '../entries/tree/entity-entry.js';
 import { placeAt } from '../entries/tree/place.js';
 import { View } from '../entries/tree/view.js';
+import { quote } from '../errors.js';
 import { parseIdentity } from '../model/identities.js';
 import type { Group } from '../model/nodes.js';
 import { ROOT_ID } from '../model/records.js';

@@ -8,24 +8,31 @@ import {
   claimByLabel,
   type Claim,
 } from '../directory/sign-in/authenticator.js';
-import { quote } from '../errors.js';
-import type { Services } from '../ldap/call.js';
+import type { Authenticator } from '../directory/sign-in/authenticator.js';
 import { claimFor } from '../entries/tree/bind-names.js';
 import type { Tree } from '../entries/tree/tree.js';
+import { quote } from '../errors.js';
 import { parseIdentity } from '../model/identities.js';
 import type { Entity } from '../model/nodes.js';
 import { effectiveSources, resolve } from '../model/resolution.js';
 import type { Vocabulary } from '../model/vocabulary.js';
 import { unlessInvalid } from '../schema/rules.js';
 import { valueFromBytes } from '../schema/value.js';
+import type { TlsContext } from '../tls/context.js';
 import { Fault, Refusal } from './failures.js';
 import { NAME_FORMATS } from './names.js';
 
 /** The global attribute that lists a requester's entity IDs. No manager of a group can write one. */
 const ENTITY_IDS = NAME_FORMATS.entity;
 
+export interface SignIn {
+  readonly authenticator: Authenticator;
+  readonly tls: TlsContext | undefined;
+  readonly tree: Tree;
+}
+
 /** A password that is sent decides, right or wrong. Only without one does a certificate count. */
-export async function authenticate(services: Services, request: IncomingMessage): Promise<Caller> {
+export async function authenticate(services: SignIn, request: IncomingMessage): Promise<Caller> {
   const { authenticator, tls, tree } = services;
   const { headers, socket } = request;
   if (headers.authorization === undefined) {

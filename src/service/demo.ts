@@ -1,11 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { ADMIN } from '../directory/access.js';
-import { SetupError } from '../errors.js';
-import { readLdif } from '../transfer/formats/ldif.js';
-import type { Services } from '../ldap/call.js';
+import type { Directory } from '../directory/directory.js';
+import { Editing } from '../entries/edit/editing.js';
+import type { Tree } from '../entries/tree/tree.js';
 import { addEntry } from '../entries/updates/add.js';
-import { Editing } from '../ldap/operations/update.js';
+import { SetupError } from '../errors.js';
 import { readTextFile } from '../text.js';
+import { readLdif } from '../transfer/formats/ldif.js';
 import { DEFAULT_SUFFIX } from './settings-schema.js';
 
 export const DEMO_NAMESPACE = 'urn:example:grid';
@@ -13,7 +14,7 @@ export const DEMO_NAMESPACE = 'urn:example:grid';
 const EXAMPLE = fileURLToPath(new URL('../../config/example.ldif', import.meta.url));
 
 /** Loads the example as one change. Resolves to false, and does nothing, if there is data. */
-export function loadDemo({ directory, tree }: Services): Promise<boolean> {
+export function loadDemo(directory: Directory, tree: Tree): Promise<boolean> {
   const records = [...readLdif(readTextFile(EXAMPLE))];
   const rebased = (text: string): string =>
     text.endsWith(`,${DEFAULT_SUFFIX}`)

@@ -71,7 +71,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
       onResult: metrics?.record.bind(metrics),
     };
     const { authenticator } = services;
-    const loadedDemo = options.demo === true && (await loadDemo(services));
+    const loadedDemo = options.demo === true && (await loadDemo(directory, services.tree));
     if (password !== undefined) {
       authenticator.adminHash = await authenticator.passwords.hash(password);
     }

@@ -12,13 +12,13 @@ import {
   type Entry as LdapEntry,
   type Filter,
 } from 'ldapts';
+import { Progress } from '../cli/output.js';
+import { generalizedTime } from '../cli/times.js';
 import type { Page } from '../ldap/admin/cursors.js';
 import { ADMIN_OIDS } from '../ldap/admin/oids.js';
 import type { OperationName, RequestOf, ResponseOf } from '../ldap/admin/routes.js';
 import { valueFromBytes, valueToBytes } from '../schema/value.js';
 import { isResult, requestFailure, RESULT } from './failure.js';
-import { Progress } from '../cli/output.js';
-import { generalizedTime } from '../cli/times.js';
 
 const PAGE_SIZE = 1000;
 const START_TRANSACTION = '1.3.6.1.1.21.1';

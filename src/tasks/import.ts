@@ -1,8 +1,8 @@
 /** Stages the records of a file on the server, in requests of bounded size. */
+import { Progress } from '../cli/output.js';
 import type { SourceRecord } from '../transfer/import/items.js';
 import type { Problem } from '../transfer/import/report.js';
 import type { Client } from './client.js';
-import { Progress } from '../cli/output.js';
 
 const CHARACTERS_IN_REQUEST = 256 * 1024;
 /** What JSON adds to a value, roughly. */

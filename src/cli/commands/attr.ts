@@ -1,6 +1,8 @@
 /** `vodir attr`: attributes as they are assigned. `vodir attrs` says what they add up to. */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
+import { PERMISSIVE, type Client, type Modification } from '../../tasks/client.js';
+import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import {
   assignedIn,
   attributesOf,
@@ -10,10 +12,8 @@ import {
   splitNamedValue,
   type NamedValue,
 } from '../attributes.js';
-import { PERMISSIVE, type Client, type Modification } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { isSuspended, labelOf, nameEntity, readEntity } from '../entities.js';
-import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import { pathOf, rdn, requireGroup } from '../groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, print, show } from '../output.js';

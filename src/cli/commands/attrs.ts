@@ -1,6 +1,9 @@
 /** `vodir attrs`: what holds for an entity in a group, and why. */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
+import { foldCase } from '../../schema/prepare.js';
+import { equal, type Client, type Entry } from '../../tasks/client.js';
+import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import {
   attributesOf,
   describeValue,
@@ -10,15 +13,12 @@ import {
   originsOf,
   type Origin,
 } from '../attributes.js';
-import { equal, type Client, type Entry } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
 import { isSuspended, labelOf, readEntity } from '../entities.js';
-import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import { cleanPath, noSuchGroup } from '../groups.js';
 import { AT_FLAG, declare, JSON_FLAG, type Options } from '../options.js';
 import { note, show, styled, table } from '../output.js';
 import { isoTime, readTime } from '../times.js';
-import { foldCase } from '../../schema/prepare.js';
 
 interface AttrsOptions extends Options {
   readonly group?: string;

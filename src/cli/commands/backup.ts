@@ -1,8 +1,8 @@
 /** `vodir backup` */
 import type { Command } from 'commander';
-import { encodeBackup } from '../../transfer/formats/backup.js';
 import type { Row } from '../../store/store.js';
 import type { Client } from '../../tasks/client.js';
+import { encodeBackup } from '../../transfer/formats/backup.js';
 import { withClient } from '../connect.js';
 import { declare, type Options } from '../options.js';
 import { plural, print, Progress } from '../output.js';

@@ -2,8 +2,8 @@
 import type { Command } from 'commander';
 import { UUID_PREFIX } from '../../directory/history/holders.js';
 import { quote } from '../../errors.js';
-import { attributesOf, describeValue, jsonAttributes, ORIGIN_ATTRIBUTES } from '../attributes.js';
 import { equal, type Client, type Update } from '../../tasks/client.js';
+import { attributesOf, describeValue, jsonAttributes, ORIGIN_ATTRIBUTES } from '../attributes.js';
 import { withClient } from '../connect.js';
 import {
   describeIdentity,

@@ -1,9 +1,9 @@
 /** `vodir export` */
 import { once } from 'node:events';
 import type { Command } from 'commander';
-import { formatLdifRecord } from '../../transfer/formats/ldif-writer.js';
-import type { ExportedEntry } from '../../transfer/export/entries.js';
 import type { Client } from '../../tasks/client.js';
+import type { ExportedEntry } from '../../transfer/export/entries.js';
+import { formatLdifRecord } from '../../transfer/formats/ldif-writer.js';
 import { withClient } from '../connect.js';
 import { declare, type Options } from '../options.js';
 import { note, plural, Progress } from '../output.js';

@@ -2,9 +2,9 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { PERMISSIVE, type Client, type Entry } from '../../tasks/client.js';
+import { Failure } from '../../tasks/failure.js';
 import { withClient } from '../connect.js';
 import { labelInDn, nameEntities } from '../entities.js';
-import { Failure } from '../../tasks/failure.js';
 import { groupsWithin, pathInDn, pathOf, requireGroup } from '../groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { print, show, styled, table } from '../output.js';

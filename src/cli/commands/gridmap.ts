@@ -1,14 +1,14 @@
 /** `vodir gridmap` */
 import type { Command } from 'commander';
 import { DirectoryError, quote } from '../../errors.js';
-import { formatGridMapLine } from '../../transfer/formats/gridmap.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { parseSubject, slashForm, subjectKey } from '../../schema/subject.js';
-import { assignedIn } from '../attributes.js';
 import { equal, type Client } from '../../tasks/client.js';
+import { EXIT } from '../../tasks/failure.js';
+import { formatGridMapLine } from '../../transfer/formats/gridmap.js';
+import { assignedIn } from '../attributes.js';
 import { withClient } from '../connect.js';
 import { labelOf } from '../entities.js';
-import { EXIT } from '../../tasks/failure.js';
 import { pathOf, requireGroup, sortedBy } from '../groups.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, print } from '../output.js';

@@ -1,7 +1,6 @@
 /** `vodir group` */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
-import { assignedIn, describeValue, jsonAttributes } from '../attributes.js';
 import {
   present,
   TREE_DELETE,
@@ -9,8 +8,9 @@ import {
   type Modification,
   type Update,
 } from '../../tasks/client.js';
-import { withClient } from '../connect.js';
 import { Failure } from '../../tasks/failure.js';
+import { assignedIn, describeValue, jsonAttributes } from '../attributes.js';
+import { withClient } from '../connect.js';
 import {
   groupDn,
   groupsWithin,

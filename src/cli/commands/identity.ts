@@ -3,8 +3,9 @@ import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { parseIdentity } from '../../model/identities.js';
 import { valueFromBytes } from '../../schema/value.js';
-import { readCertificates } from '../../tls/files.js';
 import type { Modification, Values } from '../../tasks/client.js';
+import { Failure } from '../../tasks/failure.js';
+import { readCertificates } from '../../tls/files.js';
 import { withClient } from '../connect.js';
 import {
   describeIdentity,
@@ -16,7 +17,6 @@ import {
   readEntity,
   readSubject,
 } from '../entities.js';
-import { Failure } from '../../tasks/failure.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, print, show, styled, table } from '../output.js';
 

@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { parseGeneralizedTime } from '../../schema/time.js';
 import { PERMISSIVE, type Client, type Entry, type Modification } from '../../tasks/client.js';
+import { Failure } from '../../tasks/failure.js';
 import { withClient } from '../connect.js';
 import { labelInDn, nameEntities } from '../entities.js';
-import { Failure } from '../../tasks/failure.js';
 import {
   groupDn,
   groupsWithin,

@@ -1,13 +1,13 @@
 /** `vodir passwd` */
+import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { BerWriter } from 'ldapts';
-import { randomBytes } from 'node:crypto';
-import { decodeText } from '../../text.js';
 import type { Client } from '../../tasks/client.js';
+import { Failure } from '../../tasks/failure.js';
+import { decodeText } from '../../text.js';
 import { withClient } from '../connect.js';
 import { labelInDn, nameEntity, type Named } from '../entities.js';
-import { Failure } from '../../tasks/failure.js';
 import { declare, type Options } from '../options.js';
 import { note, print } from '../output.js';
 import { askPassword } from '../prompts.js';

@@ -5,13 +5,13 @@ import { withRows, WRONG_CHECKSUM } from '../../directory/checksum.js';
 import { FACT_PREFIX, FORMAT, HEAD_KEY, META_KEY } from '../../directory/layout.js';
 import type { Head, Meta } from '../../directory/layout.js';
 import { quote, SetupError } from '../../errors.js';
-import { decodeBackup } from '../../transfer/formats/backup.js';
 import { requireSameSuffix } from '../../service/same-suffix.js';
 import { isEmpty, type Operation, type Prepare } from '../../store/store.js';
+import { Failure } from '../../tasks/failure.js';
 import { unreadableFile } from '../../text.js';
+import { decodeBackup } from '../../transfer/formats/backup.js';
 import { localSettings, openIdleStore } from '../connect-local.js';
 import { remoteUrl } from '../connect.js';
-import { Failure } from '../../tasks/failure.js';
 import { declare, type Options } from '../options.js';
 import { plural, print, Progress } from '../output.js';
 

@@ -3,9 +3,9 @@ import type { Command } from 'commander';
 import type { Fault } from '../../directory/verify/fault.js';
 import { verifyStore } from '../../directory/verify/verify.js';
 import { DamagedStore } from '../../store/store.js';
+import { EXIT } from '../../tasks/failure.js';
 import { openIdleStore } from '../connect-local.js';
 import { remoteUrl, withClient } from '../connect.js';
-import { EXIT } from '../../tasks/failure.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, Progress, show, styled } from '../output.js';
 

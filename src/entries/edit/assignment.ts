@@ -2,9 +2,9 @@
 import { DirectoryError } from '../../errors.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { AttributeType } from '../../schema/schema.js';
-import type { Editing } from '../../ldap/operations/update.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
+import type { Editing } from './editing.js';
 import { modify, nameField, notWritable, type Field, type TypedModification } from './fields.js';
 
 /** Makes the assignment if there is none. */

@@ -8,11 +8,11 @@ import { foldCase } from '../../schema/prepare.js';
 import type { AttributeType } from '../../schema/schema.js';
 import { parseSubject, subjectKey } from '../../schema/subject.js';
 import { valueToBytes } from '../../schema/value.js';
-import type { Editing } from '../../ldap/operations/update.js';
 import { showsLabel } from '../tree/entity-entry.js';
 import type { Tree } from '../tree/tree.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
+import type { Editing } from './editing.js';
 import {
   ListField,
   modify,

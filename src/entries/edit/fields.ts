@@ -3,7 +3,7 @@ import { DirectoryError, quote } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
 import type { AttributeType } from '../../schema/schema.js';
 import { isBinary } from '../../schema/value.js';
-import type { Modification } from '../../ldap/wire/requests.js';
+import type { Modification } from '../requests.js';
 
 export interface TypedModification {
   readonly operation: Modification['operation'];

@@ -3,10 +3,10 @@ import type { GroupEditor } from '../../directory/group-editor.js';
 import type { Group } from '../../model/nodes.js';
 import { unlessEmpty } from '../../model/records.js';
 import type { AttributeType } from '../../schema/schema.js';
-import type { Editing } from '../../ldap/operations/update.js';
 import type { View } from '../tree/view.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
+import type { Editing } from './editing.js';
 import {
   modify,
   nameField,

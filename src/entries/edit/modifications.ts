@@ -2,8 +2,8 @@
 import { DirectoryError } from '../../errors.js';
 import { checkSyntax, distinctBy } from '../../model/vocabulary.js';
 import type { AttributeType } from '../../schema/schema.js';
+import type { Attribute, Modification } from '../requests.js';
 import type { Tree } from '../tree/tree.js';
-import type { Attribute, Modification } from '../../ldap/wire/requests.js';
 import { repeatedValue, tooManyValues, type TypedModification } from './fields.js';
 
 export function typedModifications(

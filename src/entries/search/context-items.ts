@@ -3,8 +3,8 @@ import { DirectoryError, quote } from '../../errors.js';
 import { momentOf, type Moment } from '../../model/records.js';
 import { foldCase } from '../../schema/prepare.js';
 import { parseGeneralizedTime } from '../../schema/time.js';
+import type { Filter } from '../requests.js';
 import type { Tree } from '../tree/tree.js';
-import type { Filter } from '../../ldap/wire/requests.js';
 
 export interface SearchContext {
   /** The filter without the context items. */

@@ -1,13 +1,14 @@
 /** A search under way. It can stop after any step, and goes on with the rights that hold then. */
 import type { Caller } from '../../directory/access.js';
+import type { Directory } from '../../directory/directory.js';
 import type { Past } from '../../directory/history/past.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { parseIdentity } from '../../model/identities.js';
 import { ROOT_ID, type Id } from '../../model/records.js';
-import type { Services } from '../../ldap/call.js';
 import { nameplateFor } from '../tree/containers.js';
 import type { Entry } from '../tree/entry.js';
 import type { Place } from '../tree/place.js';
+import type { Tree } from '../tree/tree.js';
 import { View } from '../tree/view.js';
 import type { SearchContext } from './context-items.js';
 import type { Test } from './equality.js';
@@ -15,6 +16,11 @@ import { compileFilter } from './filter.js';
 
 /** A promise among the places must be awaited before the next is taken. */
 export type Places = Iterator<Place | Promise<void>>;
+
+interface Source {
+  readonly directory: Directory;
+  readonly tree: Tree;
+}
 
 export class Cursor {
   view: View;
@@ -24,19 +30,19 @@ export class Cursor {
   /** The place of the entry that `step` last gave. */
   place: Place | undefined;
   readonly past: Past | undefined;
-  private readonly services: Services;
+  private readonly source: Source;
   private readonly caller: Caller;
   private readonly context: SearchContext;
   private readonly test: Test;
   private scopeId: Id | undefined;
   private isPutBack = false;
 
-  constructor(services: Services, caller: Caller, context: SearchContext, past?: Past) {
-    this.services = services;
+  constructor(source: Source, caller: Caller, context: SearchContext, past?: Past) {
+    this.source = source;
     this.caller = caller;
     this.context = context;
     this.past = past;
-    this.test = compileFilter(services.tree, context.filter);
+    this.test = compileFilter(source.tree, context.filter);
     this.view = this.currentView();
   }
 
@@ -66,7 +72,7 @@ export class Cursor {
   }
 
   private currentView(): View {
-    const { directory, tree } = this.services;
+    const { directory, tree } = this.source;
     const today = directory.read(this.caller);
     const access = this.past?.accessFor(today) ?? today;
     const { scope } = this.context;

@@ -1,9 +1,9 @@
 /** Turns a filter into a test of entries, with the three-valued logic of RFC 4511. */
-import type { AttributeType, MatchingRule, SubstringPattern } from '../../schema/schema.js';
 import { parseDn } from '../../schema/dn.js';
+import type { AttributeType, MatchingRule, SubstringPattern } from '../../schema/schema.js';
+import type { ExtensibleFilter, Filter } from '../requests.js';
 import type { Entry } from '../tree/entry.js';
 import type { Tree } from '../tree/tree.js';
-import type { ExtensibleFilter, Filter } from '../../ldap/wire/requests.js';
 import { anyEqualityTest, equalityTest, UNDEFINED, type Test } from './equality.js';
 
 type ValueTest = (value: string) => boolean;

@@ -1,8 +1,5 @@
 /** Lets a long search share the event loop: its work is a generator that says where it may wait. */
-import type { Call, Outcome } from '../../ldap/call.js';
-import { TIME_LIMIT_EXCEEDED } from '../../ldap/result-codes.js';
 import type { Entry } from '../tree/entry.js';
-import type { SearchRequest } from '../../ldap/wire/requests.js';
 import type { Cursor } from './cursor.js';
 
 /** Yields a promise to wait for, or nothing to give the other connections a turn. */
@@ -45,35 +42,5 @@ export function* eachMatch(
     const goesOn = step === undefined || take(step);
     if (goesOn === false) return false;
     if (goesOn === 'pause' || pace.isDue()) yield;
-  }
-}
-
-/** Answers at once if the work never waits. */
-export function perform(
-  call: Call<SearchRequest>,
-  cursor: Cursor,
-  work: Work<Outcome>,
-): Outcome | Promise<Outcome> {
-  const first = work.next();
-  return first.done === true ? first.value : finish(call, cursor, work, first.value);
-}
-
-async function finish(
-  call: Call<SearchRequest>,
-  cursor: Cursor,
-  work: Work<Outcome>,
-  firstWait: Promise<void> | undefined,
-): Promise<Outcome> {
-  const { timeLimit } = call.request;
-  const deadline = timeLimit === 0 ? Infinity : call.startedAt + timeLimit * 1000;
-  for (let wait = firstWait; ;) {
-    await wait;
-    await call.connection.transport.breathe();
-    if (call.isAbandoned) return undefined;
-    if (performance.now() > deadline) return TIME_LIMIT_EXCEEDED;
-    cursor.refresh();
-    const next = work.next();
-    if (next.done === true) return next.value;
-    wait = next.value;
   }
 }

@@ -2,9 +2,9 @@
 import type { Past } from '../../directory/history/past.js';
 import { ROOT_ID, type Id, type Provenance } from '../../model/records.js';
 import { foldCase } from '../../schema/prepare.js';
+import type { Filter } from '../requests.js';
 import type { Place } from '../tree/place.js';
 import type { Address, Tree } from '../tree/tree.js';
-import type { Filter } from '../../ldap/wire/requests.js';
 import type { Places } from './cursor.js';
 import { inOrder } from './lookups.js';
 import type { Plan } from './plan.js';

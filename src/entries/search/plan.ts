@@ -4,8 +4,8 @@
  */
 import type { Image } from '../../model/image.js';
 import type { Id } from '../../model/records.js';
+import type { Filter } from '../requests.js';
 import type { Tree } from '../tree/tree.js';
-import type { Filter } from '../../ldap/wire/requests.js';
 import { plainEqualityType } from './filter.js';
 import { mostSelective, type Lookup } from './lookups.js';
 import { planEquality, planPrefix, whereTypeShows } from './plan-items.js';

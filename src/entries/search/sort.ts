@@ -1,10 +1,10 @@
 /** Server-side sorting (RFC 2891). */
 import { DirectoryError, quote } from '../../errors.js';
 import type { AttributeType, MatchingRule } from '../../schema/schema.js';
+import type { SortKey } from '../requests.js';
 import type { Entry } from '../tree/entry.js';
 import type { Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
-import type { SortKey } from '../../ldap/wire/controls.js';
 import type { Cursor } from './cursor.js';
 import { eachMatch, Pace, type Work } from './pace.js';
 

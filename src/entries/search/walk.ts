@@ -6,9 +6,9 @@ import type { Image } from '../../model/image.js';
 import { assignmentsIn, groupsOf } from '../../model/membership.js';
 import type { Group } from '../../model/nodes.js';
 import { ROOT_ID, type Id } from '../../model/records.js';
+import type { Scope } from '../requests.js';
 import { placeAt, type Place } from '../tree/place.js';
 import type { View } from '../tree/view.js';
-import type { Scope } from '../../ldap/wire/requests.js';
 import { entityIdsFor, inOrder, mostSelective, type Lookup } from './lookups.js';
 import type { Plan } from './plan.js';
 

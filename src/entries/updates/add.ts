@@ -1,17 +1,17 @@
 import { DirectoryError, quote } from '../../errors.js';
 import type { Group } from '../../model/nodes.js';
 import { foldCase } from '../../schema/prepare.js';
-import { checkClassesOfNew, type EntryKind } from '../edit/classes.js';
 import { editAssignment } from '../edit/assignment.js';
+import { checkClassesOfNew, type EntryKind } from '../edit/classes.js';
+import type { Editing } from '../edit/editing.js';
 import { addEntity } from '../edit/entity.js';
 import type { TypedModification } from '../edit/fields.js';
 import { editGroup } from '../edit/group.js';
 import { typedAttributes } from '../edit/modifications.js';
+import type { AddRequest } from '../requests.js';
+import { checkAssertion } from '../search/assertion.js';
 import type { Place } from '../tree/place.js';
 import type { Address, Step } from '../tree/tree.js';
-import type { AddRequest } from '../../ldap/wire/requests.js';
-import { checkAssertion } from '../search/assertion.js';
-import type { Editing } from '../../ldap/operations/update.js';
 
 /** `uuid` is for imports, which keep the UUIDs of the directory that they come from. */
 export function addEntry(editing: Editing, request: AddRequest, uuid?: string): void {

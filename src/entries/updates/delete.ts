@@ -1,8 +1,8 @@
 import { DirectoryError, quote } from '../../errors.js';
 import { hasAssignments } from '../../model/membership.js';
-import type { DeleteRequest } from '../../ldap/wire/requests.js';
+import type { Editing } from '../edit/editing.js';
+import type { DeleteRequest } from '../requests.js';
 import { locateTarget } from './target.js';
-import type { Editing } from '../../ldap/operations/update.js';
 
 export function deleteEntry(editing: Editing, request: DeleteRequest): void {
   const { writer, controls } = editing;

@@ -2,11 +2,11 @@
 import { DirectoryError, quote } from '../../errors.js';
 import type { Group } from '../../model/nodes.js';
 import { parseDn } from '../../schema/dn.js';
+import type { Editing } from '../edit/editing.js';
+import type { ModifyDnRequest } from '../requests.js';
 import type { Step } from '../tree/tree.js';
-import type { ModifyDnRequest } from '../../ldap/wire/requests.js';
 import { misplaced } from './add.js';
 import { locateTarget } from './target.js';
-import type { Editing } from '../../ldap/operations/update.js';
 
 export function modifyDn(editing: Editing, request: ModifyDnRequest): void {
   const { writer, view } = editing;

@@ -1,11 +1,11 @@
 import { DirectoryError } from '../../errors.js';
 import { editAssignment } from '../edit/assignment.js';
+import type { Editing } from '../edit/editing.js';
 import { editEntity } from '../edit/entity.js';
 import { editGroup, editSuffix } from '../edit/group.js';
 import { typedModifications } from '../edit/modifications.js';
-import type { ModifyRequest } from '../../ldap/wire/requests.js';
+import type { ModifyRequest } from '../requests.js';
 import { locateTarget } from './target.js';
-import type { Editing } from '../../ldap/operations/update.js';
 
 export function modifyEntry(editing: Editing, request: ModifyRequest): void {
   const address = editing.addressOf(request.dn);

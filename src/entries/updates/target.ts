@@ -1,8 +1,8 @@
 import { DirectoryError, quote } from '../../errors.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Address } from '../tree/tree.js';
+import type { Editing } from '../edit/editing.js';
 import { checkAssertion } from '../search/assertion.js';
-import type { Editing } from '../../ldap/operations/update.js';
+import type { Address } from '../tree/tree.js';
 
 /** What the entry that an update names stands for. */
 export type Target =

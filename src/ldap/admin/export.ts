@@ -1,8 +1,8 @@
 /** The stored facts of one instant as entries, in an order that does not depend on ids. */
 import { z } from 'zod';
 import { DirectoryError } from '../../errors.js';
-import type { Call } from '../call.js';
 import { exportEntries } from '../../transfer/export/entries.js';
+import type { Call } from '../call.js';
 import { listing } from './cursors.js';
 
 export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().optional() }), {

@@ -1,18 +1,20 @@
 /** An import: its records are staged in any number of requests, and committed as one change. */
 import { z } from 'zod';
+import { Editing } from '../../entries/edit/editing.js';
 import { DirectoryError } from '../../errors.js';
-import { momentOf, type Moment } from '../../model/records.js';
-import type { Call } from '../call.js';
+import { momentOf } from '../../model/records.js';
+import { commitStage } from '../../transfer/import/commit.js';
 import { recordSchema } from '../../transfer/import/items.js';
-import { mergeGroups } from '../../transfer/import/merge-groups.js';
-import { mergeMembers } from '../../transfer/import/merge-members.js';
-import { joinBase, mergeAssignments, mergePeople } from '../../transfer/import/merge-people.js';
-import { Merge } from '../../transfer/import/merge.js';
 import type { Summary } from '../../transfer/import/report.js';
-import { Stage } from '../../transfer/import/stage.js';
-import { Editing, MANY_BYTES } from '../operations/update.js';
+import { Stage, type Sender } from '../../transfer/import/stage.js';
+import type { Call } from '../call.js';
+import { requirePrivacy } from '../operations/bind.js';
+import { MANY_BYTES } from '../operations/update.js';
 import type { Session } from '../session.js';
 import { operation } from './operation.js';
+
+/** For a manager of everything. Others get the room of a transaction. */
+const MOST_BYTES = 2 * 1024 ** 3;
 
 /** A request takes the stage out while it works, so one that fails or overlaps ends the import. */
 const stages = new WeakMap<Session, Stage>();
@@ -26,7 +28,12 @@ export const stageImport = operation(
   async ({ isFirst, records, problems }, call) => {
     if (isFirst) stages.set(call.session, new Stage());
     const stage = takeStage(call);
-    await stage.add(records, call);
+    const most = call.view().access.managesAll ? MOST_BYTES : call.services.limits.transactionBytes;
+    stage.bytes += call.size;
+    if (stage.bytes > most) {
+      throw new DirectoryError('limit-exceeded', `you may import ${most} bytes at once; split it`);
+    }
+    await stage.add(records, senderOf(call));
     for (const problem of problems) stage.report.problems.push(problem);
     stages.set(call.session, stage);
     return {};
@@ -39,20 +46,18 @@ export const commitImport = operation(
     dryRun: z.boolean().optional(),
     skipInvalid: z.boolean().optional(),
   }),
-  ({ into, dryRun, skipInvalid }, call): Promise<Summary> => {
+  (options, call): Promise<Summary> => {
     const { directory, tree } = call.services;
     const stage = takeStage(call);
-    const { report } = stage;
     return directory.write(
       call.session.caller,
-      (writer) => {
-        const { savepoint } = writer;
-        const merge = new Merge(new Editing(tree, writer, { permissive: true }), report);
-        mergeAll(merge, stage, into, momentOf(directory.now()));
-        const isKept = !dryRun && (skipInvalid === true || report.problems.length === 0);
-        if (!isKept) writer.rollBack(savepoint);
-        return report.summary(isKept);
-      },
+      (writer) =>
+        commitStage(
+          stage,
+          new Editing(tree, writer, { permissive: true }),
+          options,
+          momentOf(directory.now()),
+        ),
       { isLarge: stage.bytes > MANY_BYTES },
     );
   },
@@ -68,13 +73,13 @@ function takeStage(call: Call): Stage {
   throw new DirectoryError('out-of-sequence', 'no import is under way; start it again');
 }
 
-function mergeAll(merge: Merge, stage: Stage, into: string | undefined, now: Moment): void {
-  const { image, report } = merge;
-  const groupsBefore = image.groupCount;
-  if (into !== undefined) merge.base = merge.ensureGroup(into);
-  const people = mergePeople(merge, stage.take('people'));
-  report.groups.added += image.groupCount - groupsBefore;
-  mergeMembers(merge, mergeGroups(merge, [...stage.take('groups')]), now);
-  mergeAssignments(merge, stage.take('assignments'));
-  if (into !== undefined) joinBase(merge, people);
+function senderOf(call: Call): Sender {
+  const { tree, directory, authenticator } = call.services;
+  return {
+    tree,
+    now: directory.now,
+    access: () => call.view().access,
+    requirePrivacy: () => requirePrivacy(call),
+    hash: (password) => authenticator.passwords.hash(password, call.connection.transport.source),
+  };
 }

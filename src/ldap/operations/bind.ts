@@ -1,11 +1,11 @@
 /** The connection is already anonymous when a bind gets here, and stays so unless it succeeds. */
 import type { TLSSocket } from 'node:tls';
 import { ADMIN, type Caller } from '../../directory/access.js';
+import { claimFor } from '../../entries/tree/bind-names.js';
 import { DirectoryError, messageOf, quote } from '../../errors.js';
 import type { Call, Services } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { Session } from '../session.js';
-import { claimFor } from '../../entries/tree/bind-names.js';
 import type { Result } from '../wire/encode.js';
 import type { BindRequest } from '../wire/requests.js';
 

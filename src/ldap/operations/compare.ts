@@ -1,12 +1,12 @@
+import { checkAssertion } from '../../entries/search/assertion.js';
+import { UNDEFINED } from '../../entries/search/equality.js';
+import { familyEqualityTest } from '../../entries/search/filter.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { AttributeType } from '../../schema/schema.js';
 import type { Call } from '../call.js';
 import { COMPARE_FALSE, COMPARE_TRUE } from '../result-codes.js';
-import { UNDEFINED } from '../../entries/search/equality.js';
-import { familyEqualityTest } from '../../entries/search/filter.js';
 import type { Result } from '../wire/encode.js';
 import type { CompareRequest } from '../wire/requests.js';
-import { checkAssertion } from '../../entries/search/assertion.js';
 
 /** Questions with a plain "no" for an answer, also where the entry has no such values at all. */
 const YES_OR_NO = new Set(

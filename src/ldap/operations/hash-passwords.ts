@@ -1,12 +1,12 @@
 /** Turns the passwords in an update into hashes, before it joins the write queue. */
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
 import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import type { Attribute, UpdateRequest } from '../../entries/requests.js';
+import { placeOf } from '../../entries/tree/place.js';
+import type { Tree } from '../../entries/tree/tree.js';
 import { DirectoryError } from '../../errors.js';
 import type { Call } from '../call.js';
 import { requirePrivacy } from './bind.js';
-import { placeOf } from '../../entries/tree/place.js';
-import type { Tree } from '../../entries/tree/tree.js';
-import type { Attribute, UpdateRequest } from '../wire/requests.js';
 
 /** Each costs a hash, so one request may bring only a few. */
 const MOST_VALUES = 8;

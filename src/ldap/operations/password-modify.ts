@@ -2,12 +2,12 @@
 import { randomBytes } from 'node:crypto';
 import { requireAuthenticated } from '../../directory/directory.js';
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
+import { claimFor } from '../../entries/tree/bind-names.js';
+import type { View } from '../../entries/tree/view.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Entity } from '../../model/nodes.js';
 import type { Call } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
-import { claimFor } from '../../entries/tree/bind-names.js';
-import type { View } from '../../entries/tree/view.js';
 import { element, encodeValue, SEQUENCE } from '../wire/ber.js';
 import { decodeInner } from '../wire/controls.js';
 import type { Result } from '../wire/encode.js';

@@ -1,22 +1,24 @@
 import { Past, requireReaderOfAll } from '../../directory/history/past.js';
-import { DirectoryError } from '../../errors.js';
-import type { Moment } from '../../model/records.js';
-import type { Call, Outcome } from '../call.js';
-import { RESULT_CODES, SIZE_LIMIT_EXCEEDED, SUCCESS } from '../result-codes.js';
+import type { Filter } from '../../entries/requests.js';
+import { checkAssertion } from '../../entries/search/assertion.js';
 import { takeContextItems, type SearchContext } from '../../entries/search/context-items.js';
 import { Cursor, type Places } from '../../entries/search/cursor.js';
-import { eachMatch, perform, type Work } from '../../entries/search/pace.js';
-import { resume, suspend, type Progress } from '../search/paging.js';
+import { eachMatch, type Work } from '../../entries/search/pace.js';
 import { PastSearch } from '../../entries/search/past-search.js';
 import { planFilter } from '../../entries/search/plan.js';
 import { readOrderings, sortedPlaces, type Ordering } from '../../entries/search/sort.js';
 import { Walk } from '../../entries/search/walk.js';
 import type { Place } from '../../entries/tree/place.js';
 import type { Address } from '../../entries/tree/tree.js';
+import { DirectoryError } from '../../errors.js';
+import type { Moment } from '../../model/records.js';
+import type { Call, Outcome } from '../call.js';
+import { RESULT_CODES, SIZE_LIMIT_EXCEEDED, SUCCESS } from '../result-codes.js';
+import { resume, suspend, type Progress } from '../search/paging.js';
+import { perform } from '../search/perform.js';
 import { pagingResponse, sortResponse } from '../wire/controls.js';
 import { encodeMessage, type Result } from '../wire/encode.js';
-import type { Filter, SearchRequest } from '../wire/requests.js';
-import { checkAssertion } from '../../entries/search/assertion.js';
+import type { SearchRequest } from '../wire/requests.js';
 
 type SearchCall = Call<SearchRequest>;
 

@@ -1,52 +1,15 @@
 /** What add, modify, delete and modifyDN have in common: the way from a request to the store. */
 import { requireAuthenticated } from '../../directory/directory.js';
 import type { Writer } from '../../directory/writer.js';
+import { Editing } from '../../entries/edit/editing.js';
+import type { UpdateRequest } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
 import type { Call, Handler } from '../call.js';
-import { carriesPasswords, hashPasswords } from './hash-passwords.js';
 import { SUCCESS } from '../result-codes.js';
-import type { Address, Tree } from '../../entries/tree/tree.js';
-import { View } from '../../entries/tree/view.js';
-import type { Controls } from '../wire/controls.js';
-import type { UpdateRequest } from '../wire/requests.js';
+import { carriesPasswords, hashPasswords } from './hash-passwords.js';
 
 /** A change from more input than this may keep the other nodes of a cluster waiting. */
 export const MANY_BYTES = 1024 * 1024;
-
-/** One step of a change. The view shows the steps before it, with the rights they left. */
-export class Editing {
-  readonly tree: Tree;
-  readonly writer: Writer;
-  readonly controls: Controls;
-
-  constructor(tree: Tree, writer: Writer, controls: Controls = {}) {
-    this.tree = tree;
-    this.writer = writer;
-    this.controls = controls;
-  }
-
-  get view(): View {
-    return new View(this.tree, this.writer.access);
-  }
-
-  /** Reads the DN of an entry that is to be written. */
-  addressOf(dn: string): Address {
-    const address = this.tree.address(dn);
-    if (address.start === 'contexts') {
-      throw new DirectoryError(
-        'unwilling',
-        `o=contexts is read-only; write to the entity or the group under ${this.tree.suffix}`,
-      );
-    }
-    if (address.start === 'subschema' || address.start === 'rootDse') {
-      throw new DirectoryError(
-        'unwilling',
-        'the root DSE and the schema are read-only; the setting schemaFiles adds definitions',
-      );
-    }
-    return address;
-  }
-}
 
 /** Passwords in the request must be hashes by now. */
 export type Apply<R extends UpdateRequest> = (editing: Editing, request: R) => void;

@@ -3,16 +3,16 @@
  * attributes asked for, the caller's rights, the context), and used only while nothing that they
  * were derived from has changed.
  */
-import { currentTick } from '../../model/nodes.js';
+import { Selection } from '../../entries/search/selection.js';
 import { EntityEntry } from '../../entries/tree/entity-entry.js';
 import { NO_VALUES, type Entry } from '../../entries/tree/entry.js';
 import { GroupEntry } from '../../entries/tree/group-entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import type { View } from '../../entries/tree/view.js';
+import { currentTick } from '../../model/nodes.js';
 import type { Bytes } from '../wire/ber.js';
 import { EntryWriter } from '../wire/entry-writer.js';
 import { ByteCache } from './byte-cache.js';
-import { Selection } from '../../entries/search/selection.js';
 
 export interface Format {
   /** No two formats share it. */

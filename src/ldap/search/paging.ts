@@ -1,11 +1,11 @@
 /** Keeps paged searches (RFC 2696) between their pages. */
 import { createHash, randomUUID } from 'node:crypto';
+import type { Cursor } from '../../entries/search/cursor.js';
 import { DirectoryError } from '../../errors.js';
 import { isUuid } from '../../schema/syntaxes.js';
 import type { Call } from '../call.js';
 import type { ResponseControl } from '../wire/controls.js';
 import type { SearchRequest } from '../wire/requests.js';
-import type { Cursor } from '../../entries/search/cursor.js';
 
 /** How far a search has got. */
 export interface Progress {

@@ -1,4 +1,5 @@
 /** The controls that vodir knows: where each applies, and the encoding of their values. */
+import type { SortKey, UpdateControls } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { valueToBytes } from '../../schema/value.js';
 import {
@@ -12,20 +13,11 @@ import {
   type Bytes,
 } from './ber.js';
 import { decodeFilter, type FilterLimits } from './decode-filter.js';
-import type { Control, Filter, Request } from './requests.js';
+import type { Control, Request } from './requests.js';
 
-export interface SortKey {
-  readonly attribute: string;
-  readonly rule: string | undefined;
-  readonly reverse: boolean;
-}
-
-export interface Controls {
+export interface Controls extends UpdateControls {
   readonly paging?: { readonly size: number; readonly cookie: string };
   readonly sorting?: { readonly keys: readonly SortKey[]; readonly critical: boolean };
-  readonly assertion?: Filter;
-  readonly permissive?: boolean;
-  readonly treeDelete?: boolean;
   readonly transaction?: string;
 }
 

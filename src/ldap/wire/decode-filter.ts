@@ -1,7 +1,7 @@
+import type { ComparisonFilter, ExtensibleFilter, Filter } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
 import type { SubstringPattern } from '../../schema/schema.js';
 import { MalformedError, SEQUENCE, type BerReader } from './ber.js';
-import type { ComparisonFilter, ExtensibleFilter, Filter } from './requests.js';
 
 export interface FilterLimits {
   readonly filterDepth: number;

@@ -1,14 +1,13 @@
 /** Bytes to requests. Throws `MalformedError` for what cannot be answered at all. */
+import type { Attribute, Modification } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
 import { BOOLEAN, ENUMERATED, MalformedError, SEQUENCE, SET, type BerReader } from './ber.js';
 import { decodeFilter, type FilterLimits } from './decode-filter.js';
 import {
   REQUEST_TAGS,
-  type Attribute,
   type BindRequest,
   type Control,
   type Message,
-  type Modification,
   type Request,
   type SearchRequest,
 } from './requests.js';

@@ -1,28 +1,6 @@
 /** The requests of RFC 4511, decoded. Names and values are exactly what the client sent. */
+import type { Filter, Scope, UpdateRequest } from '../../entries/requests.js';
 import type { DirectoryError } from '../../errors.js';
-import type { SubstringPattern } from '../../schema/schema.js';
-
-export type Filter =
-  | { readonly kind: 'and' | 'or'; readonly filters: readonly Filter[] }
-  | { readonly kind: 'not'; readonly filter: Filter }
-  | ComparisonFilter
-  | { readonly kind: 'present'; readonly attribute: string }
-  | { readonly kind: 'substrings'; readonly attribute: string; readonly pattern: SubstringPattern }
-  | ExtensibleFilter;
-
-export interface ComparisonFilter {
-  readonly kind: 'equal' | 'approximate' | 'atLeast' | 'atMost';
-  readonly attribute: string;
-  readonly value: string;
-}
-
-export interface ExtensibleFilter {
-  readonly kind: 'extensible';
-  readonly rule: string | undefined;
-  readonly attribute: string | undefined;
-  readonly value: string;
-  readonly inDn: boolean;
-}
 
 export interface BindRequest {
   readonly kind: 'bind';
@@ -32,8 +10,6 @@ export interface BindRequest {
   readonly mechanism: string | undefined;
   readonly credentials: string | undefined;
 }
-
-export type Scope = 'base' | 'one' | 'subtree' | 'children';
 
 export interface SearchRequest {
   readonly kind: 'search';
@@ -45,39 +21,6 @@ export interface SearchRequest {
   readonly typesOnly: boolean;
   readonly filter: Filter;
   readonly attributes: readonly string[];
-}
-
-export interface Attribute {
-  readonly name: string;
-  readonly values: readonly string[];
-}
-
-export interface Modification extends Attribute {
-  readonly operation: 'add' | 'delete' | 'replace' | 'increment';
-}
-
-export interface AddRequest {
-  readonly kind: 'add';
-  readonly dn: string;
-  readonly attributes: readonly Attribute[];
-}
-
-export interface ModifyRequest {
-  readonly kind: 'modify';
-  readonly dn: string;
-  readonly modifications: readonly Modification[];
-}
-
-export interface DeleteRequest {
-  readonly kind: 'delete';
-  readonly dn: string;
-}
-
-export interface ModifyDnRequest {
-  readonly kind: 'modifyDn';
-  readonly dn: string;
-  readonly newRdn: string;
-  readonly newSuperior: string | undefined;
 }
 
 export interface CompareRequest {
@@ -92,8 +35,6 @@ export interface ExtendedRequest {
   readonly oid: string;
   readonly value: string | undefined;
 }
-
-export type UpdateRequest = AddRequest | ModifyRequest | DeleteRequest | ModifyDnRequest;
 
 /** The requests that get a response. */
 export type Request =

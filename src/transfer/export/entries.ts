@@ -1,5 +1,8 @@
 /** Writes records as the entries that would add them again, without any derived value. */
 import { FACT_PREFIX } from '../../directory/layout.js';
+import type { Attribute } from '../../entries/requests.js';
+import { timeValue } from '../../entries/tree/entry.js';
+import type { Tree } from '../../entries/tree/tree.js';
 import {
   entityKey,
   linkKey,
@@ -13,9 +16,6 @@ import {
 import { escapeDnValue } from '../../schema/dn.js';
 import { valueFromBytes } from '../../schema/value.js';
 import type { StoreReader } from '../../store/store.js';
-import { timeValue } from '../../entries/tree/entry.js';
-import type { Tree } from '../../entries/tree/tree.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 import { Outline } from './outline.js';
 
 const RECORDS_IN_BATCH = 250;

@@ -1,9 +1,9 @@
 /** What an import is made of: the records that a client sends, and the items that they become. */
 import { z } from 'zod';
+import type { Attribute } from '../../entries/requests.js';
 import type { Moment } from '../../model/records.js';
 import { escapeDnValue, parseDn, type Dn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 
 export const recordSchema = z.object({
   line: z.number(),

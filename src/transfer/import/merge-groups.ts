@@ -1,7 +1,7 @@
 /** Adds the groups of an import, and gives those that exist the facts that they lack. */
+import { editGroup } from '../../entries/edit/group.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Group } from '../../model/nodes.js';
-import { editGroup } from '../../entries/edit/group.js';
 import type { GroupItem } from './items.js';
 import { REFUSED, type Merge } from './merge.js';
 import { nest } from './nesting.js';

@@ -1,9 +1,9 @@
 /** Gives the groups of an import their members, expiries and rights, once all that they name exist. */
+import { editGroup } from '../../entries/edit/group.js';
+import { timeValue } from '../../entries/tree/entry.js';
 import { isEnrolled } from '../../model/membership.js';
 import { Entity, type Group } from '../../model/nodes.js';
 import type { Moment } from '../../model/records.js';
-import { editGroup } from '../../entries/edit/group.js';
-import { timeValue } from '../../entries/tree/entry.js';
 import type { GroupItem } from './items.js';
 import type { Placed } from './merge-groups.js';
 import type { Merge } from './merge.js';

@@ -1,4 +1,7 @@
 /** Adds the people of an import, and gives those that exist what they lack. */
+import { editAssignment } from '../../entries/edit/assignment.js';
+import { addEntity, editEntity } from '../../entries/edit/entity.js';
+import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { parseIdentity } from '../../model/identities.js';
 import { isEnrolled } from '../../model/membership.js';
@@ -6,9 +9,6 @@ import type { Entity, Group } from '../../model/nodes.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { parseSubject } from '../../schema/subject.js';
-import { editAssignment } from '../../entries/edit/assignment.js';
-import { addEntity, editEntity } from '../../entries/edit/entity.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 import { valuesOf, type AssignmentItem, type PersonItem } from './items.js';
 import { REFUSED, type Merge } from './merge.js';
 

@@ -1,15 +1,15 @@
 /** What the steps of an import share, while it is being made into one change. */
 import type { Writer } from '../../directory/writer.js';
+import type { Editing } from '../../entries/edit/editing.js';
+import type { TypedModification } from '../../entries/edit/fields.js';
+import { typedModifications } from '../../entries/edit/modifications.js';
+import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Image } from '../../model/image.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Id } from '../../model/records.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
-import type { TypedModification } from '../../entries/edit/fields.js';
-import { typedModifications } from '../../entries/edit/modifications.js';
-import type { Editing } from '../../ldap/operations/update.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 import { keyOfDn, keyOfRdns } from './items.js';
 import type { Report, Tally } from './report.js';
 

@@ -1,8 +1,8 @@
 /** Decides what a record is, and makes items of those that are groups and assignments. */
+import { readExpiry } from '../../entries/edit/references.js';
+import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { foldCase } from '../../schema/prepare.js';
-import { readExpiry } from '../../entries/edit/references.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 import { keyOfRdns, type AssignmentItem, type GroupItem, type Items } from './items.js';
 import { readPerson, readRow } from './read-person.js';
 import type { SourceEntry } from './source-entry.js';

@@ -1,11 +1,11 @@
 /** Makes an item of a person's entry, or of a row of a table. */
 import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import type { Attribute } from '../../entries/requests.js';
+import { showsLabel } from '../../entries/tree/entity-entry.js';
 import { DirectoryError } from '../../errors.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { foldCase } from '../../schema/prepare.js';
 import { readTypedSubject } from '../../schema/subject.js';
-import { showsLabel } from '../../entries/tree/entity-entry.js';
-import type { Attribute } from '../../ldap/wire/requests.js';
 import { keyOfDn, type PersonItem } from './items.js';
 import { lockOf } from './locks.js';
 import type { SourceEntry } from './source-entry.js';

@@ -1,10 +1,10 @@
 /** A record of the file, with its attributes sorted by what this server's schema makes of them. */
+import { makes, type EntryKind } from '../../entries/edit/classes.js';
+import type { Tree } from '../../entries/tree/tree.js';
 import { DirectoryError } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
 import { parseDn, type Dn } from '../../schema/dn.js';
 import type { AttributeType } from '../../schema/schema.js';
-import { makes, type EntryKind } from '../../entries/edit/classes.js';
-import type { Tree } from '../../entries/tree/tree.js';
 import type { SourceRecord } from './items.js';
 import type { Report } from './report.js';
 

@@ -1,18 +1,25 @@
 /** An import that is still arriving. Its items wait as bytes, outside the JavaScript heap. */
+import type { Access } from '../../directory/access.js';
 import { classifyPassword } from '../../directory/sign-in/passwords.js';
-import { DirectoryError } from '../../errors.js';
-import type { Call } from '../../ldap/call.js';
-import { requirePrivacy } from '../../ldap/operations/bind.js';
+import type { Tree } from '../../entries/tree/tree.js';
 import type { Items, PersonItem, SourceRecord } from './items.js';
 import { readEntry } from './read-entry.js';
 import { Report } from './report.js';
 import { SourceEntry } from './source-entry.js';
 
-/** For a manager of everything. Others get the room of a transaction. */
-const MOST_BYTES = 2 * 1024 ** 3;
 /** Each may cost a hash. */
 const MOST_PASSWORDS = 8;
 const KINDS = ['people', 'groups', 'assignments'] as const;
+
+/** What staging needs from whoever sends the records. */
+export interface Sender {
+  readonly tree: Tree;
+  readonly now: () => number;
+  readonly access: () => Access;
+  /** Throws if passwords may not arrive this way. */
+  readonly requirePrivacy: () => void;
+  readonly hash: (password: string) => Promise<string>;
+}
 
 export class Stage {
   readonly report = new Report();
@@ -24,24 +31,19 @@ export class Stage {
   };
   private unfinished: SourceRecord['attributes'] = [];
 
-  async add(records: readonly SourceRecord[], call: Call): Promise<void> {
-    const { tree, directory, limits } = call.services;
-    const most = call.view().access.managesAll ? MOST_BYTES : limits.transactionBytes;
-    this.bytes += call.size;
-    if (this.bytes > most) {
-      throw new DirectoryError('limit-exceeded', `you may import ${most} bytes at once; split it`);
-    }
+  async add(records: readonly SourceRecord[], sender: Sender): Promise<void> {
+    const { tree } = sender;
     const items: Items = { people: [], groups: [], assignments: [] };
     for (const part of records) {
       const record = this.joined(part);
       try {
-        if (record) readEntry(new SourceEntry(tree, this.report, record), items, directory.now());
+        if (record) readEntry(new SourceEntry(tree, this.report, record), items, sender.now());
       } catch (error) {
         this.report.refuse(part.line, error);
       }
     }
     for (const person of items.people) {
-      if (person.passwords !== undefined) await this.hashPasswords(person, call);
+      if (person.passwords !== undefined) await this.hashPasswords(person, sender);
     }
     for (const kind of KINDS) this.chunks[kind].push(Buffer.from(JSON.stringify(items[kind])));
   }
@@ -60,13 +62,13 @@ export class Stage {
     return part.continues ? undefined : { ...part, attributes: this.unfinished.splice(0) };
   }
 
-  private async hashPasswords(person: PersonItem, call: Call): Promise<void> {
+  private async hashPasswords(person: PersonItem, sender: Sender): Promise<void> {
     const { label = '', line, passwords = [] } = person;
-    const { access, image } = call.view();
-    requirePrivacy(call);
+    const access = sender.access();
+    sender.requirePrivacy();
     // No hash is spent on a record that will be refused, or on a password that will not be used.
     if (!access.managesAll) return;
-    if (image.entityByLabel(label)?.record.passwords !== undefined) {
+    if (access.image.entityByLabel(label)?.record.passwords !== undefined) {
       person.passwords = undefined;
       return;
     }
@@ -74,8 +76,7 @@ export class Stage {
     for (const password of passwords.slice(0, MOST_PASSWORDS)) {
       if (classifyPassword(password) === 'hash') hashes.push(password);
       else {
-        const { source } = call.connection.transport;
-        hashes.push(await call.services.authenticator.passwords.hash(password, source));
+        hashes.push(await sender.hash(password));
         this.report.remark('hashed', label || `line ${line}`);
       }
     }

@@ -1,10 +1,10 @@
 /** Reads CSV of people: which column is what, and each row as a record. */
 import { quote } from '../../errors.js';
+import { loadSchema } from '../../schema/load.js';
+import { canonicalUrn } from '../../schema/urn.js';
 import { readTable, type TableRow } from '../formats/csv.js';
 import type { SourceRecord } from '../import/items.js';
 import type { Problem } from '../import/report.js';
-import { loadSchema } from '../../schema/load.js';
-import { canonicalUrn } from '../../schema/urn.js';
 
 /** Headers as people write them, less case, spaces and punctuation. */
 const SPELLINGS = {

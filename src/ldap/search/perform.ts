@@ -1,0 +1,36 @@
+/** Runs a search's work, and waits wherever that says for the client and the other connections. */
+import type { Cursor } from '../../entries/search/cursor.js';
+import type { Work } from '../../entries/search/pace.js';
+import type { Call, Outcome } from '../call.js';
+import { TIME_LIMIT_EXCEEDED } from '../result-codes.js';
+import type { SearchRequest } from '../wire/requests.js';
+
+/** Answers at once if the work never waits. */
+export function perform(
+  call: Call<SearchRequest>,
+  cursor: Cursor,
+  work: Work<Outcome>,
+): Outcome | Promise<Outcome> {
+  const first = work.next();
+  return first.done === true ? first.value : finish(call, cursor, work, first.value);
+}
+
+async function finish(
+  call: Call<SearchRequest>,
+  cursor: Cursor,
+  work: Work<Outcome>,
+  firstWait: Promise<void> | undefined,
+): Promise<Outcome> {
+  const { timeLimit } = call.request;
+  const deadline = timeLimit === 0 ? Infinity : call.startedAt + timeLimit * 1000;
+  for (let wait = firstWait; ;) {
+    await wait;
+    await call.connection.transport.breathe();
+    if (call.isAbandoned) return undefined;
+    if (performance.now() > deadline) return TIME_LIMIT_EXCEEDED;
+    cursor.refresh();
+    const next = work.next();
+    if (next.done === true) return next.value;
+    wait = next.value;
+  }
+}
