@@ -1,6 +1,7 @@
 /** Everything that a command shows goes through here, so users' text never steers a terminal. */
 import { styleText } from 'node:util';
 import { printable } from '../errors.js';
+import type { WatchSearch } from '../tasks/client.js';
 
 type Style = 'bold' | 'dim' | 'cyan' | 'green' | 'yellow' | 'red';
 export type Piece = string | { readonly text: string; readonly style: Style };
@@ -90,3 +91,11 @@ export class Progress {
     this.isShown = false;
   }
 }
+
+export const showSearch: WatchSearch = () => {
+  const progress = new Progress();
+  return {
+    onEntries: (count) => progress.update(`Read ${count} entries…`),
+    onEnd: () => progress.clear(),
+  };
+};

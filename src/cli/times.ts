@@ -1,6 +1,6 @@
 /** Times on the command line: ISO 8601 or a duration. Nothing ambiguous is guessed at. */
 import { quote } from '../errors.js';
-import { parseGeneralizedTime } from '../schema/time.js';
+import { isoTime, parseGeneralizedTime } from '../schema/time.js';
 import { parseDuration } from '../service/duration.js';
 import { Failure } from '../tasks/failure.js';
 import { note } from './output.js';
@@ -52,13 +52,4 @@ function adviceFor(text: string): string {
 
 function refusal(text: string, reason: string): Failure {
   return new Failure('invalid', `${quote(text)} ${reason}`);
-}
-
-/** In UTC, with milliseconds only if there are any. */
-export function isoTime(milliseconds: number): string {
-  return new Date(milliseconds).toISOString().replace('.000Z', 'Z');
-}
-
-export function generalizedTime(milliseconds: number): string {
-  return isoTime(milliseconds).replace(/[-:T]/g, '');
 }

@@ -35,6 +35,16 @@ export function formatGeneralizedTime(ms: number): string {
   return `${String(date).padStart(8, '0')}${String(clock).padStart(6, '0')}Z`;
 }
 
+/** In UTC, with milliseconds only if there are any. */
+export function isoTime(ms: number): string {
+  return new Date(ms).toISOString().replace('.000Z', 'Z');
+}
+
+/** In UTC, with milliseconds only if there are any. */
+export function exactGeneralizedTime(ms: number): string {
+  return isoTime(ms).replace(/[-:T]/g, '');
+}
+
 function startOfDay(year: number, month: number, day: number): number | undefined {
   if (month < 1 || month > 12 || day < 1) return undefined;
   const start = Date.UTC(year + 400, month - 1, day);

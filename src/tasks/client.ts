@@ -12,11 +12,10 @@ import {
   type Entry as LdapEntry,
   type Filter,
 } from 'ldapts';
-import { Progress } from '../cli/output.js';
-import { generalizedTime } from '../cli/times.js';
 import type { Page } from '../ldap/admin/cursors.js';
 import { ADMIN_OIDS } from '../ldap/admin/oids.js';
 import type { OperationName, RequestOf, ResponseOf } from '../ldap/admin/routes.js';
+import { exactGeneralizedTime } from '../schema/time.js';
 import { valueFromBytes, valueToBytes } from '../schema/value.js';
 import { isResult, requestFailure, RESULT } from './failure.js';
 
@@ -43,6 +42,9 @@ export type Modification = readonly ['add' | 'delete' | 'replace', string, reado
 export type Update =
   | { readonly dn: string; readonly add: Values }
   | { readonly dn: string; readonly modify: readonly Modification[] };
+
+/** Called as a search begins. What it returns hears how a long one gets on, and when it ends. */
+export type WatchSearch = () => { onEntries(count: number): void; onEnd(): void };
 
 type ItemOf<Name extends OperationName> = ResponseOf<Name> extends Page<infer Item> ? Item : never;
 
@@ -71,9 +73,11 @@ export class Client {
   readonly people: string;
   readonly groups: string;
   private readonly ldap: LdapClient;
+  private readonly watchSearch: WatchSearch | undefined;
 
-  constructor(ldap: LdapClient, suffix: string) {
+  constructor(ldap: LdapClient, suffix: string, watchSearch?: WatchSearch) {
     this.ldap = ldap;
+    this.watchSearch = watchSearch;
     this.suffix = suffix;
     this.people = `ou=people,${suffix}`;
     this.groups = `ou=groups,${suffix}`;
@@ -89,7 +93,7 @@ export class Client {
   }
 
   search({ base, scope, filters = [], attributes, at }: Query): Promise<Entry[]> {
-    const past = at === undefined ? [] : [equal('voAsOf', generalizedTime(at))];
+    const past = at === undefined ? [] : [equal('voAsOf', exactGeneralizedTime(at))];
     const options = {
       scope,
       filter: new AndFilter({ filters: [present('objectClass'), ...filters, ...past] }),
@@ -98,15 +102,15 @@ export class Client {
       explicitBufferAttributes: [...attributes],
       paged: { pageSize: PAGE_SIZE },
     };
-    const progress = new Progress();
+    const watcher = this.watchSearch?.();
     return this.send(async (ldap) => {
       const entries: Entry[] = [];
       for await (const { searchEntries } of ldap.searchPaginated(base, options)) {
         for (const entry of searchEntries) entries.push(new Entry(entry));
-        if (entries.length >= PAGE_SIZE) progress.update(`Read ${entries.length} entries…`);
+        if (entries.length >= PAGE_SIZE) watcher?.onEntries(entries.length);
       }
       return entries;
-    }).finally(() => progress.clear());
+    }).finally(() => watcher?.onEnd());
   }
 
   /** Undefined if there is no such entry, or the caller may not read it. */

@@ -1,5 +1,4 @@
 /** Stages the records of a file on the server, in requests of bounded size. */
-import { Progress } from '../cli/output.js';
 import type { SourceRecord } from '../transfer/import/items.js';
 import type { Problem } from '../transfer/import/report.js';
 import type { Client } from './client.js';
@@ -11,27 +10,23 @@ const OVERHEAD = 16;
 export async function stageRecords(
   client: Client,
   source: Iterable<SourceRecord | Problem>,
+  onLine?: (line: number) => void,
 ): Promise<void> {
-  const progress = new Progress();
   let request = { isFirst: true, records: [] as SourceRecord[], problems: [] as Problem[] };
   let size = 0;
-  try {
-    for (const record of source) {
-      for (const part of 'problem' in record ? [record] : partsOf(record)) {
-        if ('problem' in part) request.problems.push(part);
-        else request.records.push(part);
-        size += 'problem' in part ? part.problem.length : sizeOf(part);
-        if (size < CHARACTERS_IN_REQUEST) continue;
-        await client.ask('stageImport', request);
-        progress.update(`Read ${record.line} lines…`);
-        request = { isFirst: false, records: [], problems: [] };
-        size = 0;
-      }
+  for (const record of source) {
+    for (const part of 'problem' in record ? [record] : partsOf(record)) {
+      if ('problem' in part) request.problems.push(part);
+      else request.records.push(part);
+      size += 'problem' in part ? part.problem.length : sizeOf(part);
+      if (size < CHARACTERS_IN_REQUEST) continue;
+      await client.ask('stageImport', request);
+      onLine?.(record.line);
+      request = { isFirst: false, records: [], problems: [] };
+      size = 0;
     }
-    await client.ask('stageImport', request);
-  } finally {
-    progress.clear();
   }
+  await client.ask('stageImport', request);
 }
 
 function sizeOf({ dn = '', attributes }: SourceRecord): number {

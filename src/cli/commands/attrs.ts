@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { foldCase } from '../../schema/prepare.js';
+import { isoTime } from '../../schema/time.js';
 import { equal, type Client, type Entry } from '../../tasks/client.js';
 import { Failure, isResult, RESULT } from '../../tasks/failure.js';
 import {
@@ -18,7 +19,7 @@ import { isSuspended, labelOf, readEntity } from '../entities.js';
 import { cleanPath, noSuchGroup } from '../groups.js';
 import { AT_FLAG, declare, JSON_FLAG, type Options } from '../options.js';
 import { note, show, styled, table } from '../output.js';
-import { isoTime, readTime } from '../times.js';
+import { readTime } from '../times.js';
 
 interface AttrsOptions extends Options {
   readonly group?: string;

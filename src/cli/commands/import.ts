@@ -98,12 +98,16 @@ async function stageFile(options: ImportOptions, file: string): Promise<Link> {
     throw new Failure('invalid', `${quote(file)} is empty; did the program that wrote it fail?`);
   }
   const link = await connect(options, { creates: true });
+  const progress = new Progress();
+  const onLine = (line: number): void => progress.update(`Read ${line} lines…`);
   try {
-    await stageRecords(link.client, readRecords(text, options));
+    await stageRecords(link.client, readRecords(text, options), onLine);
     return link;
   } catch (error) {
     await link.close();
     throw error;
+  } finally {
+    progress.clear();
   }
 }
 

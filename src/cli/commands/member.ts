@@ -1,7 +1,7 @@
 /** `vodir member` */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
-import { parseGeneralizedTime } from '../../schema/time.js';
+import { exactGeneralizedTime, isoTime, parseGeneralizedTime } from '../../schema/time.js';
 import { PERMISSIVE, type Client, type Entry, type Modification } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import { withClient } from '../connect.js';
@@ -17,7 +17,7 @@ import {
 } from '../groups.js';
 import { AT_FLAG, declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, print, show, styled, table } from '../output.js';
-import { generalizedTime, isoTime, readTime } from '../times.js';
+import { readTime } from '../times.js';
 
 const EXPIRY = 'voMembershipExpiry';
 
@@ -110,7 +110,7 @@ async function add(
     const old = dns.flatMap((dn) => expiries.get(dn)?.value ?? []);
     if (ends !== undefined && old.length > 0) changes.push(['delete', EXPIRY, old]);
     if (ends !== undefined && ends < Infinity) {
-      changes.push(['add', EXPIRY, dns.map((dn) => `${generalizedTime(ends)} ${dn}`)]);
+      changes.push(['add', EXPIRY, dns.map((dn) => `${exactGeneralizedTime(ends)} ${dn}`)]);
     }
     await client.modify(group.dn, changes, [PERMISSIVE]);
     print(
