@@ -1,7 +1,7 @@
 /** What an import is made of: the records that a client sends, and the items that they become. */
 import { z } from 'zod';
 import type { Attribute } from '../../entries/requests.js';
-import type { Moment } from '../../model/records.js';
+import { momentOf, type Moment } from '../../model/records.js';
 import { escapeDnValue, parseDn, type Dn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 
@@ -13,6 +13,8 @@ export const recordSchema = z.object({
   /** For a row: the groups to join, and the group in which its attributes hold. */
   groups: z.array(z.string()).optional(),
   scope: z.string().optional(),
+  /** For a row: when it ends in those groups, or else in the `--into` group. In ms since 1970. */
+  expires: z.number().optional(),
   /** The next record is the rest of this one, which was too long for one request. */
   continues: z.boolean().optional(),
 });
@@ -37,6 +39,7 @@ export interface PersonItem extends Item {
   readonly uids?: readonly string[];
   readonly primaryGid?: string;
   readonly groups?: readonly string[];
+  readonly expires?: Moment;
   readonly scoped?: { readonly path: string; readonly values: readonly string[] };
 }
 
@@ -85,4 +88,11 @@ export function keyOfRdns(dn: Dn): string {
 
 export function valuesOf({ attributes }: Item, name: string): readonly string[] {
   return attributes.find((attribute) => attribute.name === name)?.values ?? [];
+}
+
+/** An expiry is shown to the second, with a year of four digits. */
+const LAST_EXPIRY = Date.UTC(9999, 11, 31, 23, 59, 59);
+
+export function expiryAt(milliseconds: number): Moment {
+  return momentOf(Math.floor(Math.min(milliseconds, LAST_EXPIRY) / 1000) * 1000);
 }

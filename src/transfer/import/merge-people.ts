@@ -4,27 +4,32 @@ import { addEntity, editEntity } from '../../entries/edit/entity.js';
 import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { parseIdentity } from '../../model/identities.js';
-import { isEnrolled } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { parseSubject } from '../../schema/subject.js';
+import { enrol, noteEnds, type Arrivals } from './enrolment.js';
 import { valuesOf, type AssignmentItem, type PersonItem } from './items.js';
 import { REFUSED, type Merge } from './merge.js';
 
 /** Returns the entities, for the caller to make members of the base once the groups are in. */
-export function mergePeople(merge: Merge, people: Iterable<PersonItem>): Set<Entity> {
-  const merged = new Set<Entity>();
+export function mergePeople(merge: Merge, people: Iterable<PersonItem>): Arrivals {
+  const merged: Arrivals = new Map();
   for (const person of people) {
     const { line, key, label } = person;
+    const addedBefore = merge.report.people.added;
     const entity = merge.attempt(line, () =>
       key === undefined ? mergeRow(merge, person, merged) : mergeEntry(merge, person),
     );
     if (key !== undefined && !merge.idsByKey.has(key)) {
       merge.idsByKey.set(key, entity?.id ?? REFUSED);
     }
-    if (entity !== undefined) merged.add(entity);
-    else if (label !== undefined) merge.refusedLabels.add(foldCase(label));
+    if (entity !== undefined) {
+      const isNew = merge.report.people.added > addedBefore;
+      const arrival = merged.get(entity) ?? { line, isNew, lastEnds: -Infinity };
+      merged.set(entity, arrival);
+      noteEnds(arrival, person);
+    } else if (label !== undefined) merge.refusedLabels.add(foldCase(label));
   }
   return merged;
 }
@@ -66,7 +71,7 @@ function mergeEntry(merge: Merge, person: PersonItem): Entity {
 }
 
 /** Several rows may be about one person, who is counted once. */
-function mergeRow(merge: Merge, row: PersonItem, merged: ReadonlySet<Entity>): Entity {
+function mergeRow(merge: Merge, row: PersonItem, merged: Arrivals): Entity {
   const { image, report, writer } = merge;
   const { label, scoped, groups = [] } = row;
   const existing = label === undefined ? holdersOf(merge, row)[0] : image.entityByLabel(label);
@@ -77,7 +82,9 @@ function mergeRow(merge: Merge, row: PersonItem, merged: ReadonlySet<Entity>): E
   let entity = existing ?? create(merge, label ?? inventLabel(merge, row), row);
   if (existing && !onlyNames) entity = extend(merge, existing, row);
   const outcome = writer.savepoint > savepoint ? 'changed' : 'unchanged';
-  const joined = groups.filter((path) => merge.join(entity, merge.ensureGroup(path)));
+  const joined = groups.filter((path) =>
+    enrol(merge, entity, merge.ensureGroup(path), row.expires),
+  );
   if (scoped !== undefined && scoped.values.length > 0) {
     const attributes = [{ name: 'voAttribute', values: scoped.values }];
     assign(merge, { entity, group: merge.ensureGroup(scoped.path) }, attributes);
@@ -160,14 +167,4 @@ function assign(
   merge.counted(merge.report.assignments, isNew, () =>
     editAssignment(merge.editing, target, merge.additions(attributes)),
   );
-}
-
-/** Those who are in one of its subgroups are members already. */
-export function joinBase(merge: Merge, people: Iterable<Entity>): void {
-  const { base, report } = merge;
-  merge.writer.editGroup(base, (editor) => {
-    for (const entity of people) {
-      if (!isEnrolled(entity, base) && editor.addDirectMember(entity)) report.membershipsAdded++;
-    }
-  });
 }

@@ -7,7 +7,7 @@ import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Image } from '../../model/image.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Id } from '../../model/records.js';
+import type { Id, Moment } from '../../model/records.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { keyOfDn, keyOfRdns } from './items.js';
@@ -21,6 +21,7 @@ export class Merge {
   readonly writer: Writer;
   readonly image: Image;
   readonly report: Report;
+  readonly now: Moment;
   /** The entity or the group that each DN in the file became. */
   readonly idsByKey = new Map<string, Id>();
   /** The line of the entry that each entity came from. */
@@ -31,7 +32,8 @@ export class Merge {
   /** The group that the file goes into, or the root. */
   base: Group;
 
-  constructor(editing: Editing, report: Report) {
+  constructor(editing: Editing, report: Report, now: Moment) {
+    this.now = now;
     this.editing = editing;
     this.writer = editing.writer;
     this.image = editing.writer.access.image;

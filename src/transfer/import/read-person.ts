@@ -6,7 +6,7 @@ import { DirectoryError } from '../../errors.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { foldCase } from '../../schema/prepare.js';
 import { readTypedSubject } from '../../schema/subject.js';
-import { keyOfDn, type PersonItem } from './items.js';
+import { expiryAt, keyOfDn, type PersonItem } from './items.js';
 import { lockOf } from './locks.js';
 import type { SourceEntry } from './source-entry.js';
 
@@ -38,7 +38,7 @@ export function readPerson(entry: SourceEntry, now: number): PersonItem {
 }
 
 export function readRow(entry: SourceEntry): PersonItem {
-  const { line, groups, scope } = entry.record;
+  const { line, groups, scope, expires } = entry.record;
   const { vocabulary } = entry.tree;
   const [label, another] = distinctBy(entry.take('uid'), foldCase);
   if (another !== undefined) throw new DirectoryError('constraint', 'a row has one label');
@@ -46,7 +46,13 @@ export function readRow(entry: SourceEntry): PersonItem {
   const identities = takeIdentities(entry);
   const attributes = takeAttributes(entry);
   entry.leaveTheRest();
-  const row = { line, label, passwords, groups };
+  const row = {
+    line,
+    label,
+    passwords,
+    groups,
+    expires: expires === undefined ? undefined : expiryAt(expires),
+  };
   if (scope === undefined) return { ...row, attributes: [...identities, ...attributes] };
   const values = attributes.flatMap(({ name, values }) =>
     name === 'voAttribute' ? values : values.map((value) => vocabulary.format({ name, value })),
