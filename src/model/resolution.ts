@@ -3,6 +3,7 @@ import type { Vocabulary } from './vocabulary.js';
 import { groupsOf } from './membership.js';
 import type { Entity, Group } from './nodes.js';
 import type { Attributes } from './records.js';
+import { released } from './withholding.js';
 
 export interface Source {
   readonly kind: 'global' | 'group' | 'scoped';
@@ -50,7 +51,8 @@ function groupSource(group: Group): Source {
 export function resolve(sources: readonly Source[], vocabulary: Vocabulary): Resolved {
   const resolved = new Map<string, readonly string[]>();
   const merged = new Map<string, (readonly string[])[]>();
-  for (const { attributes } of sources) {
+  for (const source of sources) {
+    const attributes = released(vocabulary, source.attributes);
     for (const name in attributes) {
       const values = attributes[name] ?? [];
       const earlier = resolved.get(name);
@@ -64,7 +66,21 @@ export function resolve(sources: readonly Source[], vocabulary: Vocabulary): Res
       resolved.set(name, values.slice(0, 1));
     }
   }
+  dropRivalAliases(resolved, vocabulary);
   return resolved;
+}
+
+/** A consumer merges an attribute with its aliases, so a single value must be the same in all. */
+function dropRivalAliases(resolved: Map<string, readonly string[]>, vocabulary: Vocabulary): void {
+  let winners: Map<string, string> | undefined;
+  for (const [name, [value = '']] of resolved) {
+    const type = vocabulary.aliasedType(name);
+    if (!type?.singleValued) continue;
+    const { urn } = type;
+    const winner = resolved.get(urn)?.[0] ?? winners?.get(urn) ?? value;
+    (winners ??= new Map()).set(urn, winner);
+    if (vocabulary.keyOf(urn, value) !== vocabulary.keyOf(urn, winner)) resolved.delete(name);
+  }
 }
 
 export interface Origin {
@@ -82,7 +98,7 @@ export function explain(sources: readonly Source[], vocabulary: Vocabulary): Ori
   }
   const origins: Origin[] = [];
   for (const source of sources) {
-    for (const [name, values] of Object.entries(source.attributes ?? {})) {
+    for (const [name, values] of Object.entries(released(vocabulary, source.attributes))) {
       const keys = effectiveKeys.get(name);
       if (keys?.size === 0) origins.push({ source, name, value: undefined });
       for (const value of values) {

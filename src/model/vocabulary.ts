@@ -1,11 +1,13 @@
 /**
  * The names and values of model attributes. An LDAP attribute is the model attribute
- * `urn:oid:<its OID>` and obeys the schema; any other URN takes any strings, compared exactly.
+ * `urn:oid:<its OID>` and obeys the schema. So does an alias of it, though that stays an attribute
+ * apart. Any other URN takes any strings, compared exactly.
  */
 import { DirectoryError, quote } from '../errors.js';
 import type { AttributeType, Schema } from '../schema/schema.js';
 import { canonicalUrn } from '../schema/urn.js';
 import { isBinary, valueFromBytes, valueToBytes } from '../schema/value.js';
+import { typeBehindAlias } from './aliases.js';
 import { Entitlements } from './entitlements.js';
 
 /** One `name=value`, or with no value a bare `name`. */
@@ -13,6 +15,8 @@ export interface NamedValue {
   readonly name: string;
   readonly value: string | undefined;
 }
+
+type Objection = Pick<DirectoryError, 'code' | 'message'>;
 
 /** Labels, identities, passwords, and what the server derives or gives a meaning of its own. */
 const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN userPassword
@@ -43,8 +47,19 @@ export class Vocabulary {
     return type?.hasOwnUrn === false ? type : undefined;
   }
 
+  /** The LDAP attribute that consumers take this name for, if it is not that attribute's own. */
+  aliasedType(name: string): AttributeType | undefined {
+    return typeBehindAlias(this.schema, name);
+  }
+
+  /** Whether stored values of this attribute must be looked at before they are released. */
+  canBeMisread(name: string): boolean {
+    if (name === this.entitlements.name) return this.entitlements.areDerived;
+    return this.aliasedType(name) !== undefined;
+  }
+
   isSingleValued(name: string): boolean {
-    return this.schema.attributeForUrn(name)?.singleValued ?? false;
+    return (this.aliasedType(name) ?? this.schema.attributeForUrn(name))?.singleValued ?? false;
   }
 
   /** Two values of an attribute are the same when their keys are. */
@@ -116,39 +131,49 @@ export class Vocabulary {
   }
 
   /** Throws unless this may be assigned, globally or in a group. */
-  checkAssignable({ name, value }: NamedValue): void {
-    const type = this.ldapType(name);
-    if (type === undefined) {
-      if (value === undefined || !isBinary(value)) return;
-      throw new DirectoryError('invalid-value', `a value of ${quote(name)} is not UTF-8 text`);
+  checkAssignable(namedValue: NamedValue): void {
+    const objection = this.objectionTo(namedValue);
+    if (objection === undefined) return;
+    const { name } = namedValue;
+    const meant = this.aliasedType(name);
+    const cause = meant ? `consumers read ${quote(name)} as ${meant.name}, and ` : '';
+    throw new DirectoryError(objection.code, cause + objection.message);
+  }
+
+  /** Why this may not be assigned, if it may not. */
+  objectionTo({ name, value }: NamedValue): Objection | undefined {
+    const own = this.ldapType(name);
+    if (own === undefined && value !== undefined && isBinary(value)) {
+      return { code: 'invalid-value', message: `a value of ${quote(name)} is not UTF-8 text` };
     }
+    const type = own ?? this.aliasedType(name);
+    if (type === undefined) return undefined;
     if (!this.isAssignable(type)) {
-      throw new DirectoryError(
-        'constraint',
+      const message =
         `${type.name} cannot be assigned as an attribute: labels, identities, passwords and ` +
-          'memberships are written under their own names, and the rest is derived',
-      );
+        'memberships are written under their own names, and the rest is derived';
+      return { code: 'constraint', message };
     }
     if (value === undefined) {
-      throw new DirectoryError('invalid-value', `${type.name} needs a value: ${type.name}=<value>`);
+      return { code: 'invalid-value', message: `${type.name} needs a value: ${type.name}=<value>` };
     }
-    checkSyntax(type, value);
-    if (name === this.entitlements.name && this.entitlements.isReserved(value)) {
-      throw new DirectoryError(
-        'constraint',
-        `the entitlement ${quote(value)} is derived from membership; add a member to the group`,
-      );
-    }
+    if (!type.syntax.isValid(value)) return wrongSyntax(type, value);
+    if (type.urn !== this.entitlements.name || !this.entitlements.isReserved(value)) return;
+    const message = `the entitlement ${quote(value)} reads as a membership; add a member to the group`;
+    return { code: 'constraint', message };
   }
 }
 
 export function checkSyntax(type: AttributeType, value: string): void {
   if (type.syntax.isValid(value)) return;
+  const { code, message } = wrongSyntax(type, value);
+  throw new DirectoryError(code, message);
+}
+
+function wrongSyntax(type: AttributeType, value: string): Objection {
   const shown = isBinary(value) ? 'a binary value' : quote(value);
-  throw new DirectoryError(
-    'invalid-value',
-    `${shown} is not valid for ${type.name}, whose syntax is ${type.syntax.description}`,
-  );
+  const message = `${shown} is not valid for ${type.name}, whose syntax is ${type.syntax.description}`;
+  return { code: 'invalid-value', message };
 }
 
 export function distinctBy(values: readonly string[], keyOf: (value: string) => string): string[] {

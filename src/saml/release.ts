@@ -102,8 +102,6 @@ function valuesOf(
   name: string,
   asked: readonly string[],
 ): readonly string[] | undefined {
-  // Or the manager of any subgroup could claim any membership for its members.
-  if (readsAsMembership(name)) return undefined;
   const values = entry.modelValues(name);
   if (values === undefined || asked.length === 0) return values;
   const { vocabulary } = entry.view.tree;

@@ -52,9 +52,8 @@ describe('eduPersonEntitlement', () => {
   it('percent-encodes what would change the meaning, or cannot be in a URN', async () => {
     for (const [name, encoded] of [
       ['Minun Ryhmäni', 'Minun%20Ryhm%C3%A4ni'],
-      ['Staff:Admins', 'Staff%3AAdmins'],
-      ['role=manager', 'role%3Dmanager'],
-      ['a#b?c', 'a%23b%3Fc'],
+      ['a=b?c', 'a%3Db%3Fc'],
+      ['Staff%3AAdmins', 'Staff%253AAdmins'],
       ['100%41', '100%2541'],
       ['[😀]', '%5B%F0%9F%98%80%5D'],
       ["R&D@(it's)_$1.~*!", "R&D@(it's)_$1.~*!"],

@@ -13,6 +13,7 @@ import {
   XLOGIN,
 } from '../support/saml.js';
 import { controlledClock } from '../support/server.js';
+import { storeUnchecked } from '../support/unchecked.js';
 
 const PREFIX = 'urn:example:grid:group:';
 const XSI = 'xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"';
@@ -167,7 +168,8 @@ describe('SAML attribute queries', () => {
   it('never passes an assigned attribute off as membership', async () => {
     const names = [GROUP, 'urn:saml:VOPROFILE:Group', `${GROUP}#x`];
     const voAttribute = names.map((name) => `${name}=/Math-VO`);
-    const query = await subjectWith('pretender', { voAttribute });
+    const query = await subjectWith('pretender', {});
+    await storeUnchecked(server, { entity: 'pretender' }, voAttribute);
     expect(await ask('', query)).to.include({ status: 'Success', attributes: undefined });
     await modify(admin, groupDn('/QSAR-VO'), [['add', 'member', personDn('pretender')]]);
     expect((await ask('', query)).attributes).to.eql({

@@ -10,6 +10,8 @@ export class AttributeSet {
   private readonly byName: Map<string, readonly string[] | Map<string, string>>;
   /** For an opened `X-URN` attribute: the values it has had, by the key of its matching rule. */
   private readonly spellings = new WeakMap<Map<string, string>, Map<string, Set<string>>>();
+  /** Stored values may break a rule, and must be removable one by one, so only these are judged. */
+  private readonly grown = new Set<string>();
 
   constructor(vocabulary: Vocabulary, attributes: Attributes = {}) {
     this.vocabulary = vocabulary;
@@ -55,11 +57,12 @@ export class AttributeSet {
   /** Undefined if there are none. */
   toAttributes(): Attributes | undefined {
     const attributes: Record<string, readonly string[]> = {};
-    for (const [name, values] of this.byName) {
-      if (values instanceof Map && values.size > 1 && this.vocabulary.isSingleValued(name)) {
+    for (const name of this.byName.keys()) {
+      const values = this.valuesOf(name);
+      if (values.length > 1 && this.grown.has(name) && this.vocabulary.isSingleValued(name)) {
         throw tooManyValues(this.vocabulary.displayName(name));
       }
-      attributes[name] = this.valuesOf(name);
+      attributes[name] = values;
     }
     return this.byName.size > 0 ? attributes : undefined;
   }
@@ -73,6 +76,7 @@ export class AttributeSet {
     const key = this.vocabulary.keyOf(name, value);
     if (values.has(key)) return false;
     values.set(key, value);
+    this.grown.add(name);
     this.noteSpelling(name, values, value);
     return true;
   }

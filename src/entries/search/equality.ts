@@ -6,6 +6,7 @@ import { parseIdentity, type IdentityKey } from '../../model/identities.js';
 import type { Image } from '../../model/image.js';
 import { isDirect, isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
+import { released } from '../../model/withholding.js';
 import { foldCase, foldSpaces } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
 import type { AttributeType } from '../../schema/schema.js';
@@ -109,8 +110,8 @@ function attributeTest({ vocabulary }: Tree, value: string): Test {
     if (entry instanceof EntityEntry) {
       return showsOnEntities && vocabulary.includes(entry.attributes.get(name), wanted);
     }
-    const holdsAttributes = entry instanceof GroupEntry || entry instanceof AssignmentEntry;
-    return holdsAttributes && vocabulary.includes(entry.provenance?.attributes?.[name], wanted);
+    if (!(entry instanceof GroupEntry || entry instanceof AssignmentEntry)) return false;
+    return vocabulary.includes(released(vocabulary, entry.provenance?.attributes)[name], wanted);
   };
 }
 

@@ -8,6 +8,7 @@ import { foldCase } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { valueToBytes } from '../../schema/value.js';
+import { ASSIGNMENT_ATTRIBUTES } from '../tree/assignment-entry.js';
 import { showsLabel } from '../tree/entity-entry.js';
 import { COMMON_ATTRIBUTES } from '../tree/entry.js';
 import { GROUP_ATTRIBUTES } from '../tree/group-entry.js';
@@ -18,7 +19,7 @@ import type { Lookup } from './lookups.js';
 import type { Plan, Planning } from './plan.js';
 
 const ON_GROUPS = new Set([...COMMON_ATTRIBUTES, ...GROUP_ATTRIBUTES]);
-const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, 'voHolder', 'voAttribute']);
+const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, ...ASSIGNMENT_ATTRIBUTES]);
 const ON_CONTAINERS = new Set([...COMMON_ATTRIBUTES, 'o', 'ou', 'voPath', 'voReader', 'voManager']);
 const NEVER_ON_ENTITIES = new Set(
   `member uniqueMember memberUid voDirectMember voMembershipExpiry voPath voReader voManager

@@ -1,6 +1,7 @@
 import type { Link } from '../../model/nodes.js';
 import type { Assignment, Moment } from '../../model/records.js';
 import { assignmentChanged } from '../../model/timestamps.js';
+import { released, withheld } from '../../model/withholding.js';
 import { escapeDnValue } from '../../schema/dn.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, readers, type Values } from './entry.js';
@@ -8,9 +9,14 @@ import type { View } from './view.js';
 
 const READERS = readers<AssignmentEntry>({
   voHolder: ({ link }) => [link.entity.label],
-  voAttribute: ({ provenance, view }) =>
-    view.tree.vocabulary.formatAll(Object.entries(provenance?.attributes ?? {})),
+  voAttribute: ({ provenance, view: { tree } }) =>
+    tree.vocabulary.formatAll(Object.entries(released(tree.vocabulary, provenance?.attributes))),
+  voWithheldAttribute: ({ provenance, view: { tree } }) =>
+    withheld(tree.vocabulary, provenance?.attributes).map((each) => tree.vocabulary.format(each)),
 });
+
+export const ASSIGNMENT_ATTRIBUTES = [...READERS.keys()];
+const SHOWN = ['voHolder', 'voAttribute'];
 
 /** An entity's exact attributes in one group. */
 export class AssignmentEntry extends Entry {
@@ -44,7 +50,7 @@ export class AssignmentEntry extends Entry {
   }
 
   userAttributes(): Iterable<string> {
-    return READERS.keys();
+    return SHOWN;
   }
 
   protected ownValues(type: AttributeType): Values | undefined {

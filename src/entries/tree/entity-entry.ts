@@ -10,6 +10,7 @@ import {
 } from '../../model/resolution.js';
 import { entityChanged } from '../../model/timestamps.js';
 import { distinctBy } from '../../model/vocabulary.js';
+import { withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { subjectKey } from '../../schema/subject.js';
 import { valueFromBytes } from '../../schema/value.js';
@@ -43,6 +44,10 @@ const READERS = readers<EntityEntry>({
       const { kind, group } = origin.source;
       return tree.vocabulary.format(origin, `${kind} ${group?.path ?? ''}//`);
     }),
+  voWithheldAttribute: ({ entity, record, view: { tree } }) => {
+    const values = entity.suspended ? [] : withheld(tree.vocabulary, record.attributes);
+    return values.map((each) => tree.vocabulary.format(each));
+  },
 });
 
 const SHOWN_FIRST = ['uid', 'cn', 'sn', 'mail', 'voPersonCertificateDN', 'userCertificate'];

@@ -8,6 +8,7 @@ import {
 import { Group, type Entity } from '../../model/nodes.js';
 import type { GroupRecord, Moment } from '../../model/records.js';
 import { groupChanged, latest, pathChanged } from '../../model/timestamps.js';
+import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, readers, timeValue, type Values } from './entry.js';
 import type { View } from './view.js';
@@ -20,8 +21,9 @@ const READERS = readers<GroupEntry>({
   gidNumber: ({ group: { record } }) =>
     record.gidNumber === undefined ? undefined : [record.gidNumber],
   voPath: ({ group }) => [group.path],
-  voAttribute: ({ group, view }) =>
-    view.tree.vocabulary.formatAll(Object.entries(group.record.attributes ?? {})),
+  voAttribute: ({ group, view: { tree } }) =>
+    tree.vocabulary.formatAll(Object.entries(released(tree.vocabulary, group.record.attributes))),
+  voWithheldAttribute: ({ group, view }) => withheldOf(view, group),
   member: (entry) => entry.dnsOf(membersOf(entry.group)),
   voDirectMember: (entry) => entry.dnsOf(directMembersOf(entry.group)),
   voMembershipExpiry: ({ group, context, view }) =>
@@ -38,7 +40,8 @@ const READERS = readers<GroupEntry>({
 });
 
 export const GROUP_ATTRIBUTES = [...READERS.keys()];
-const SHOWN_ON_POSIX_GROUP = GROUP_ATTRIBUTES.filter((name) => name !== 'uniqueMember');
+const ONLY_BY_NAME = ['uniqueMember', 'voWithheldAttribute'];
+const SHOWN_ON_POSIX_GROUP = GROUP_ATTRIBUTES.filter((name) => !ONLY_BY_NAME.includes(name));
 const SHOWN = SHOWN_ON_POSIX_GROUP.filter((name) => name !== 'memberUid');
 export const MEMBER_LISTS: ReadonlySet<string> = new Set(['member', 'uniqueMember', 'memberUid']);
 
@@ -102,6 +105,14 @@ export class GroupEntry extends Entry {
   private get isUnderSuffix(): boolean {
     return this.context.parent === undefined;
   }
+}
+
+function withheldOf({ tree: { vocabulary } }: View, group: Group): Values {
+  const { entitlements } = vocabulary;
+  const values = withheld(vocabulary, group.record.attributes);
+  const own = entitlements.withheldFor(group);
+  if (own !== undefined) values.push({ name: entitlements.name, value: own });
+  return [...new Set(values.map((each) => vocabulary.format(each)))];
 }
 
 function granteesOf({ access }: View, group: Group, right: Right): (Entity | Group)[] {
