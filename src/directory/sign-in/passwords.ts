@@ -3,10 +3,10 @@ import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { valueToBytes } from '../../schema/value.js';
 import { FairQueue } from './fair-queue.js';
-import { isStrong, makeHash, matchesHash, parseHash } from './password-schemes.js';
+import { makeHash, parseHash } from './password-schemes.js';
 import { sourceOf } from './source.js';
 
-export { classifyPassword } from './password-schemes.js';
+export { classifyPassword, clearTextIn } from './password-schemes.js';
 
 export interface PasswordOptions {
   concurrency?: number;
@@ -68,7 +68,7 @@ export class Passwords {
   }
 
   needsUpgrade(stored: string): boolean {
-    return !isStrong(parseHash(stored));
+    return !parseHash(stored)?.isStrong;
   }
 
   async #check(plain: string, stored: string, source: string): Promise<boolean> {
@@ -76,9 +76,9 @@ export class Passwords {
     const hash = parseHash(stored);
     // Even a cheap hash waits its turn, or a full queue would answer guesses at no cost.
     const matches = await this.#queue.run(sourceOf(source), async () => {
-      if (hash && (await matchesHash(password, hash))) return true;
+      if (await hash?.matches(password)) return true;
       // Every failure costs a full hash, so its duration does not say what was stored.
-      if (!isStrong(hash)) await makeHash(password);
+      if (!hash?.isStrong) await makeHash(password);
       return false;
     });
     if (matches) {

@@ -1,6 +1,6 @@
 /** Turns the passwords in an update into hashes, before it joins the write queue. */
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
-import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
 import type { Attribute, UpdateRequest } from '../../entries/requests.js';
 import { placeOf } from '../../entries/tree/place.js';
 import type { Tree } from '../../entries/tree/tree.js';
@@ -41,9 +41,13 @@ export async function hashPasswords<R extends UpdateRequest>(call: Call<R>): Pro
 
   const { source } = call.connection.transport;
   const toHash = async (value: string, isDeleted: boolean): Promise<string> => {
+    const clear = clearTextIn(value);
+    const password = clear ?? value;
     if (isDeleted)
-      return (await authenticator.findHash(claimByLabel(label), value, source)) ?? NO_HASH;
-    return isReadyMade(value, managesAll) ? value : authenticator.passwords.hash(value, source);
+      return (await authenticator.findHash(claimByLabel(label), password, source)) ?? NO_HASH;
+    if (password === '') throw new DirectoryError('constraint', 'a password cannot be empty');
+    if (clear === undefined && isReadyMade(value, managesAll)) return value;
+    return authenticator.passwords.hash(password, source);
   };
   const attributes: Attribute[] = [];
   for (const attribute of attributesOf(request)) {
@@ -73,14 +77,13 @@ function checkCaller(call: Call<UpdateRequest>): { managesAll: boolean; label: s
 }
 
 /** Whether the value is a hash to store as it is. Throws if it can be neither stored nor hashed. */
-export function isReadyMade(value: string, managesAll: boolean): boolean {
-  if (value === '') throw new DirectoryError('constraint', 'a password cannot be empty');
+function isReadyMade(value: string, managesAll: boolean): boolean {
   const kind = classifyPassword(value);
   if (kind === 'unsupported') {
     throw new DirectoryError(
       'constraint',
-      'the password looks like a hash that cannot be verified here; use {ARGON2}, {SSHA}, {SHA}, ' +
-        '{SSHA256} or {SSHA512}, or set the password itself with ldappasswd',
+      'the password looks like a hash that is damaged, locked, too costly or of an unknown scheme; ' +
+        'use {ARGON2}, or set the password itself with ldappasswd',
     );
   }
   if (kind === 'hash' && !managesAll) {

@@ -100,6 +100,7 @@ describe('signing in with a password', () => {
     shaHash('SSHA', 'sha1', 'salt'),
     shaHash('SSHA256', 'sha256', 'saltsalt'),
     shaHash('SSHA512', 'sha512', 'saltsalt'),
+    '{CRYPT}$6$XKMHzGy6GiCxqOQf$31iVR9fbeXPvwRb6ZUwpAoQrDAS2bpa8FkFYYFQtQFZmFQuv6H1gmdAVk7HDWcJ73dB49IES1VqczF7I2G6b00',
   ]) {
     it(`verifies ${hash.split('}')[0]}} and upgrades it at the first bind`, async () => {
       await admin.must(setPassword(BEN, hash));
@@ -110,6 +111,14 @@ describe('signing in with a password', () => {
       expect(await codeOf(bind(BEN, 'imported'))).to.equal(0);
     });
   }
+
+  it('hashes what follows {CLEARTEXT}, whatever that looks like', async () => {
+    await admin.must(setPassword(BEN, '{cleartext}{SSHA}imported'));
+    expect(String(storedFor('Ben'))).to.match(/^\{ARGON2\}/);
+    expect(await codeOf(bind(BEN, '{cleartext}{SSHA}imported'))).to.equal(49);
+    expect(await codeOf(bind(BEN, '{SSHA}imported'))).to.equal(0);
+    expect((await admin.sendAll([setPassword(BEN, '{CLEARTEXT}')]))[0].code).to.equal(19);
+  });
 
   it('stores no value that it could not verify', async () => {
     const values = ['{CRYPT}$6$salt$hash', '{SASL}amy@EXAMPLE.ORG', '{SSHA}short', ''];
