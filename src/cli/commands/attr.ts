@@ -11,10 +11,10 @@ import {
   ORIGIN_ATTRIBUTES,
   splitNamedValue,
   type NamedValue,
-} from '../attributes.js';
+} from '../../tasks/attribute-values.js';
 import { withClient } from '../connect.js';
-import { isSuspended, labelOf, nameEntity, readEntity } from '../entities.js';
-import { pathOf, rdn, requireGroup } from '../groups.js';
+import { isSuspended, labelOf, nameEntity, readEntity } from '../../tasks/find-entities.js';
+import { pathOf, rdn, requireGroup } from '../../tasks/find-groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, print, show } from '../output.js';
 

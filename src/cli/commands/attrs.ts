@@ -13,10 +13,10 @@ import {
   ORIGIN_ATTRIBUTES,
   originsOf,
   type Origin,
-} from '../attributes.js';
+} from '../../tasks/attribute-values.js';
 import { withClient } from '../connect.js';
-import { isSuspended, labelOf, readEntity } from '../entities.js';
-import { cleanPath, noSuchGroup } from '../groups.js';
+import { isSuspended, labelOf, readEntity } from '../../tasks/find-entities.js';
+import { cleanPath, noSuchGroup } from '../../tasks/find-groups.js';
 import { AT_FLAG, declare, JSON_FLAG, type Options } from '../options.js';
 import { note, show, styled, table } from '../output.js';
 import { readTime } from '../times.js';

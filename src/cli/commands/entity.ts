@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { UUID_PREFIX } from '../../directory/history/holders.js';
 import { quote } from '../../errors.js';
 import { equal, type Client, type Update } from '../../tasks/client.js';
-import { attributesOf, describeValue, jsonAttributes, ORIGIN_ATTRIBUTES } from '../attributes.js';
+import { attributesOf, describeValue, jsonAttributes, ORIGIN_ATTRIBUTES } from '../../tasks/attribute-values.js';
 import { withClient } from '../connect.js';
 import {
   describeIdentity,
@@ -13,8 +13,8 @@ import {
   nameEntity,
   readEntity,
   readName,
-} from '../entities.js';
-import { rdn, requireGroup, sortedBy } from '../groups.js';
+} from '../../tasks/find-entities.js';
+import { rdn, requireGroup, sortedBy } from '../../tasks/find-groups.js';
 import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
 import { fields, print, show, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';

@@ -4,8 +4,8 @@ import { quote } from '../../errors.js';
 import { PERMISSIVE, type Client, type Entry } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import { withClient } from '../connect.js';
-import { labelInDn, nameEntities } from '../entities.js';
-import { groupsWithin, pathInDn, pathOf, requireGroup } from '../groups.js';
+import { labelInDn, nameEntities } from '../../tasks/find-entities.js';
+import { groupsWithin, pathInDn, pathOf, requireGroup } from '../../tasks/find-groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { print, show, styled, table } from '../output.js';
 

@@ -9,7 +9,7 @@ import {
   type Update,
 } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
-import { assignedIn, describeValue, jsonAttributes } from '../attributes.js';
+import { assignedIn, describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
 import { withClient } from '../connect.js';
 import {
   groupDn,
@@ -20,7 +20,7 @@ import {
   pathOf,
   rdn,
   requireGroup,
-} from '../groups.js';
+} from '../../tasks/find-groups.js';
 import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
 import { fields, plural, print, show, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';

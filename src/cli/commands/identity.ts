@@ -16,7 +16,7 @@ import {
   nameEntity,
   readEntity,
   readSubject,
-} from '../entities.js';
+} from '../../tasks/find-entities.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, print, show, styled, table } from '../output.js';
 

@@ -5,7 +5,7 @@ import { exactGeneralizedTime, isoTime, parseGeneralizedTime } from '../../schem
 import { PERMISSIVE, type Client, type Entry, type Modification } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import { withClient } from '../connect.js';
-import { labelInDn, nameEntities } from '../entities.js';
+import { labelInDn, nameEntities } from '../../tasks/find-entities.js';
 import {
   groupDn,
   groupsWithin,
@@ -14,7 +14,7 @@ import {
   pathOf,
   requireGroup,
   sortedBy,
-} from '../groups.js';
+} from '../../tasks/find-groups.js';
 import { AT_FLAG, declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { note, print, show, styled, table } from '../output.js';
 import { readTime } from '../times.js';

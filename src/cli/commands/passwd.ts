@@ -7,7 +7,7 @@ import type { Client } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import { decodeText } from '../../text.js';
 import { withClient } from '../connect.js';
-import { labelInDn, nameEntity, type Named } from '../entities.js';
+import { labelInDn, nameEntity, type Named } from '../../tasks/find-entities.js';
 import { declare, type Options } from '../options.js';
 import { note, print } from '../output.js';
 import { askPassword } from '../prompts.js';

@@ -3,8 +3,8 @@ import type { Command } from 'commander';
 import { OrFilter } from 'ldapts';
 import { equal, type Client, type Entry } from '../../tasks/client.js';
 import { withClient } from '../connect.js';
-import { IDENTITY_ATTRIBUTES, isSuspended, labelInDn } from '../entities.js';
-import { groupsWithin, pathOf, sortedBy } from '../groups.js';
+import { IDENTITY_ATTRIBUTES, isSuspended, labelInDn } from '../../tasks/find-entities.js';
+import { groupsWithin, pathOf, sortedBy } from '../../tasks/find-groups.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, show, styled, type Line } from '../output.js';
 

@@ -11,10 +11,10 @@ import { fingerprintOf, readCertificate } from '../model/certificates.js';
 import { parseDn } from '../schema/dn.js';
 import { readTypedSubject } from '../schema/subject.js';
 import { valueToBytes } from '../schema/value.js';
-import { equal, type Client, type Entry } from '../tasks/client.js';
-import { isResult, RESULT } from '../tasks/failure.js';
-import type { Reading } from './groups.js';
-import { note } from './output.js';
+import { equal, type Client, type Entry } from './client.js';
+import { isResult, RESULT } from './failure.js';
+import type { Reading } from './find-groups.js';
+import { note } from '../cli/output.js';
 
 const NAMES_IN_REQUEST = 1000;
 

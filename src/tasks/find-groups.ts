@@ -2,8 +2,8 @@
 import { quote } from '../errors.js';
 import { escapeDnValue, parseDn } from '../schema/dn.js';
 import { foldCase } from '../schema/prepare.js';
-import { present, type Client, type Entry } from '../tasks/client.js';
-import { Failure, isResult, RESULT } from '../tasks/failure.js';
+import { present, type Client, type Entry } from './client.js';
+import { Failure, isResult, RESULT } from './failure.js';
 
 const LONGEST_COMPARED = 200;
 

@@ -1,6 +1,6 @@
 /** Model attributes, as LDAP spells them and as the commands show them. */
 import { isBinary, valueFromBytes, valueToBytes } from '../schema/value.js';
-import type { Entry } from '../tasks/client.js';
+import type { Entry } from './client.js';
 
 /** Bytes that are not text, such as a photo, go in base64. */
 export type JsonValue = string | { readonly base64: string };
