@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { Client as LdapClient, type ClientOptions } from 'ldapts';
 import { Client } from '../tasks/client.js';
 import { Failure, requestFailure } from '../tasks/failure.js';
-import { showSearch } from './output.js';
+import { TERMINAL } from './output.js';
 
 export interface Link {
   readonly client: Client;
@@ -45,7 +45,7 @@ export async function linkFor(
     await release?.();
   };
   try {
-    return { client: new Client(ldap, await signIn(), showSearch), close };
+    return { client: new Client(ldap, await signIn(), TERMINAL), close };
   } catch (error) {
     await close();
     throw requestFailure(error);

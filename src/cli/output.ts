@@ -1,7 +1,7 @@
 /** Everything that a command shows goes through here, so users' text never steers a terminal. */
 import { styleText } from 'node:util';
 import { printable } from '../errors.js';
-import type { WatchSearch } from '../tasks/client.js';
+import type { Observer } from '../tasks/client.js';
 
 type Style = 'bold' | 'dim' | 'cyan' | 'green' | 'yellow' | 'red';
 export type Piece = string | { readonly text: string; readonly style: Style };
@@ -92,10 +92,13 @@ export class Progress {
   }
 }
 
-export const showSearch: WatchSearch = () => {
-  const progress = new Progress();
-  return {
-    onEntries: (count) => progress.update(`Read ${count} entries…`),
-    onEnd: () => progress.clear(),
-  };
+export const TERMINAL: Observer = {
+  onRemark: note,
+  onSearch: () => {
+    const progress = new Progress();
+    return {
+      onEntries: (count) => progress.update(`Read ${count} entries…`),
+      onEnd: () => progress.clear(),
+    };
+  },
 };

@@ -1,4 +1,4 @@
-/** Model attributes, as LDAP spells them and as the commands show them. */
+/** Model attributes, as LDAP spells them and as people are shown them. */
 import { isBinary, valueFromBytes, valueToBytes } from '../schema/value.js';
 import type { Entry } from './client.js';
 

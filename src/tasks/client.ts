@@ -1,4 +1,4 @@
-/** A bound connection, with the few shapes of request that the commands make. */
+/** A bound connection, with the few shapes of request that the tasks make. */
 import {
   AndFilter,
   Attribute,
@@ -43,8 +43,15 @@ export type Update =
   | { readonly dn: string; readonly add: Values }
   | { readonly dn: string; readonly modify: readonly Modification[] };
 
-/** Called as a search begins. What it returns hears how a long one gets on, and when it ends. */
-export type WatchSearch = () => { onEntries(count: number): void; onEnd(): void };
+/** Hears something that the user should know, though it stops nothing. */
+export type OnRemark = (text: string) => void;
+
+/** How tasks tell their caller about work in hand. */
+export interface Observer {
+  readonly onRemark: OnRemark;
+  /** What it returns hears how a long search gets on, and when it ends. */
+  readonly onSearch: () => { onEntries(count: number): void; onEnd(): void };
+}
 
 type ItemOf<Name extends OperationName> = ResponseOf<Name> extends Page<infer Item> ? Item : never;
 
@@ -72,12 +79,12 @@ export class Client {
   readonly suffix: string;
   readonly people: string;
   readonly groups: string;
+  readonly observer: Observer | undefined;
   private readonly ldap: LdapClient;
-  private readonly watchSearch: WatchSearch | undefined;
 
-  constructor(ldap: LdapClient, suffix: string, watchSearch?: WatchSearch) {
+  constructor(ldap: LdapClient, suffix: string, observer?: Observer) {
     this.ldap = ldap;
-    this.watchSearch = watchSearch;
+    this.observer = observer;
     this.suffix = suffix;
     this.people = `ou=people,${suffix}`;
     this.groups = `ou=groups,${suffix}`;
@@ -102,7 +109,7 @@ export class Client {
       explicitBufferAttributes: [...attributes],
       paged: { pageSize: PAGE_SIZE },
     };
-    const watcher = this.watchSearch?.();
+    const watcher = this.observer?.onSearch();
     return this.send(async (ldap) => {
       const entries: Entry[] = [];
       for await (const { searchEntries } of ldap.searchPaginated(base, options)) {
@@ -138,6 +145,15 @@ export class Client {
         new Change({ operation, modification: attribute(type, values) }),
     );
     return this.send((ldap) => ldap.modify(update.dn, changes, controls));
+  }
+
+  delete(dn: string, controls: Control[] = []): Promise<void> {
+    return this.send((ldap) => ldap.del(dn, controls));
+  }
+
+  /** `name` is an RDN, or a whole DN to move the entry. */
+  rename(dn: string, name: string): Promise<void> {
+    return this.send((ldap) => ldap.modifyDN(dn, name));
   }
 
   /** All of the updates or none (RFC 5805). One that is not ended goes with the connection. */

@@ -1,4 +1,4 @@
-/** How a command fails: one line on standard error, and an exit code that tells the kind. */
+/** How a task fails: a message of one line, and a kind, for which a command has an exit code. */
 import { DirectoryError, messageOf, SetupError } from '../errors.js';
 
 export const EXIT = {

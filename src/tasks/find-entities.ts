@@ -7,40 +7,33 @@ import {
   UUID_PREFIX,
 } from '../directory/history/holders.js';
 import { DirectoryError, quote } from '../errors.js';
-import { fingerprintOf, readCertificate } from '../model/certificates.js';
 import { parseDn } from '../schema/dn.js';
 import { readTypedSubject } from '../schema/subject.js';
-import { valueToBytes } from '../schema/value.js';
-import { equal, type Client, type Entry } from './client.js';
+import { equal, type Client, type Entry, type OnRemark } from './client.js';
 import { isResult, RESULT } from './failure.js';
 import type { Reading } from './find-groups.js';
-import { note } from '../cli/output.js';
 
 const NAMES_IN_REQUEST = 1000;
-
-export const IDENTITY_ATTRIBUTES = ['mail', 'voPersonCertificateDN', 'userCertificate;binary'];
 
 export interface Named {
   readonly label: string;
   readonly dn: string;
 }
 
-export type Identity =
-  | { readonly kind: 'email' | 'dn'; readonly value: string }
-  | { readonly kind: 'certificate'; readonly value: string; readonly subject: string };
-
 /** The RFC 4514 form. It says so when it takes the text for OpenSSL's print. */
-export function readSubject(text: string): string {
+export function readSubject(text: string, onRemark?: OnRemark): string {
   const { subject, reversed } = readTypedSubject(text);
-  if (reversed) note(`reading ${quote(text)} as OpenSSL prints it, so as ${quote(subject.text)}`);
+  if (reversed) {
+    onRemark?.(`reading ${quote(text)} as OpenSSL prints it, so as ${quote(subject.text)}`);
+  }
   return subject.text;
 }
 
 /** The name as the server takes it: only OpenSSL's print of a DN needs rewriting. */
-export function readName(text: string): string {
+export function readName(text: string, onRemark?: OnRemark): string {
   try {
     const isOpenSsl = readTypedSubject(text).reversed || /^subject ?[=:]/i.test(text);
-    return isOpenSsl ? readSubject(text) : text;
+    return isOpenSsl ? readSubject(text, onRemark) : text;
   } catch (error) {
     if (error instanceof DirectoryError) return text;
     throw error;
@@ -51,7 +44,9 @@ export function readName(text: string): string {
 export async function nameEntities(client: Client, typed: readonly string[]): Promise<Named[]> {
   const byDn = new Map<string, Named>();
   for (let start = 0; start < typed.length; start += NAMES_IN_REQUEST) {
-    const names = typed.slice(start, start + NAMES_IN_REQUEST).map(readName);
+    const names = typed
+      .slice(start, start + NAMES_IN_REQUEST)
+      .map((text) => readName(text, client.observer?.onRemark));
     for (const named of await client.ask('nameEntities', { names })) byDn.set(named.dn, named);
   }
   return [...byDn.values()];
@@ -66,7 +61,7 @@ export async function readEntity(
   typed: string,
   { attributes = [], at, filters = [] }: Reading & { filters?: readonly Filter[] },
 ): Promise<Entry> {
-  const name = readName(typed);
+  const name = readName(typed, client.observer?.onRemark);
   const entries = await client
     .search({
       base: client.people,
@@ -103,23 +98,4 @@ export function labelInDn(dn: string): string {
 
 export function isSuspended(entity: Entry): boolean {
   return entity.first('voSuspended') === 'TRUE';
-}
-
-export function fingerprintFor(certificate: string): string {
-  return `sha256:${fingerprintOf(valueToBytes(certificate))}`;
-}
-
-export function identitiesOf(entity: Entry): Identity[] {
-  return [
-    ...entity.values('mail').map((value) => ({ kind: 'email', value }) as const),
-    ...entity.values('voPersonCertificateDN').map((value) => ({ kind: 'dn', value }) as const),
-    ...entity.values('userCertificate').map((der) => {
-      const { subject } = readCertificate(valueToBytes(der));
-      return { kind: 'certificate', value: fingerprintFor(der), subject } as const;
-    }),
-  ];
-}
-
-export function describeIdentity(identity: Identity): string {
-  return identity.kind === 'certificate' ? `${identity.value} ${identity.subject}` : identity.value;
 }

@@ -1,47 +1,12 @@
 /** From the paths that people type to groups' entries. */
 import { quote } from '../errors.js';
-import { escapeDnValue, parseDn } from '../schema/dn.js';
 import { foldCase } from '../schema/prepare.js';
 import { present, type Client, type Entry } from './client.js';
 import { Failure, isResult, RESULT } from './failure.js';
+import { cleanPath, groupDn, pathOf } from './paths.js';
+import { sortedBy } from './sorting.js';
 
 const LONGEST_COMPARED = 200;
-
-/** Slashes at either end may be left out or added. `/` has no names. */
-export function namesIn(path: string): string[] {
-  if (path === '/') return [];
-  const names = path.replace(/^\/|\/$/g, '').split('/');
-  if (!names.includes('')) return names;
-  throw new Failure('invalid', `${quote(path)} is not a path; write it like /Math-VO/Staff`);
-}
-
-export function pathFrom(names: readonly string[]): string {
-  return `/${names.join('/')}`;
-}
-
-export function cleanPath(path: string): string {
-  return pathFrom(namesIn(path));
-}
-
-/** A backslash goes in hex, since ldapts takes any comma after one for an escaped comma. */
-export function rdn(type: string, value: string): string {
-  return `${type}=${escapeDnValue(value).replaceAll('\\\\', '\\5C')}`;
-}
-
-/** For `/`, the container of the VOs. */
-export function groupDn(client: Client, path: string): string {
-  const rdns = namesIn(path).map((name) => rdn('cn', name));
-  return [...rdns.reverse(), client.groups].join(',');
-}
-
-export function pathInDn(client: Client, dn: string): string {
-  const rdns = parseDn(dn).slice(0, -parseDn(client.groups).length);
-  return pathFrom(rdns.reverse().map(([name]) => name?.value ?? ''));
-}
-
-export function pathOf(group: Entry): string {
-  return group.first('voPath') ?? '/';
-}
 
 export interface Reading {
   readonly attributes?: readonly string[];
@@ -79,13 +44,6 @@ export async function groupsWithin(
     if (path === '/') return [];
     throw await noSuchGroup(client, path, at);
   }
-}
-
-/** In any letter case, and the same in every locale. */
-export function sortedBy<T>(items: Iterable<T>, textOf: (item: T) => string): T[] {
-  return Array.from(items, (item) => ({ item, key: textOf(item).toLowerCase() }))
-    .sort((a, b) => Number(a.key > b.key) - Number(a.key < b.key))
-    .map(({ item }) => item);
 }
 
 export async function noSuchGroup(client: Client, path: string, at?: number): Promise<Failure> {

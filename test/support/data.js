@@ -1,6 +1,6 @@
 /** The work of `vodir import` and `vodir export`, in this process and over a real connection. */
 import { Client } from '../../dist/tasks/client.js';
-import { exportedLdif } from '../../dist/cli/commands/export.js';
+import { exportedLdif } from '../../dist/tasks/export.js';
 import { readRecords } from '../../dist/transfer/read/records.js';
 import { stageRecords } from '../../dist/tasks/import.js';
 import { SUFFIX } from './ldap.js';

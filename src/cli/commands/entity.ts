@@ -1,24 +1,24 @@
 /** `vodir entity` */
 import type { Command } from 'commander';
-import { UUID_PREFIX } from '../../directory/history/holders.js';
 import { quote } from '../../errors.js';
-import { equal, type Client, type Update } from '../../tasks/client.js';
-import { attributesOf, describeValue, jsonAttributes, ORIGIN_ATTRIBUTES } from '../../tasks/attribute-values.js';
-import { withClient } from '../connect.js';
+import { describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
 import {
-  describeIdentity,
-  identitiesOf,
-  isSuspended,
-  labelOf,
-  nameEntity,
-  readEntity,
-  readName,
-} from '../../tasks/find-entities.js';
-import { rdn, requireGroup, sortedBy } from '../../tasks/find-groups.js';
+  addEntity,
+  deleteEntity,
+  eraseEntity,
+  findErasable,
+  listEntities,
+  renameEntity,
+  setSuspended,
+  showEntity,
+} from '../../tasks/entities.js';
+import { nameEntity } from '../../tasks/find-entities.js';
+import { describeIdentity } from '../../tasks/identities.js';
+import { withClient } from '../connect.js';
+import { IDENTITY_FLAGS, readIdentities, type IdentityOptions } from '../identity-flags.js';
 import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
 import { fields, print, show, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';
-import { IDENTITY_FLAGS, identityValues, type IdentityOptions } from './identity.js';
 
 interface AddOptions extends IdentityOptions {
   readonly attr?: string[];
@@ -76,14 +76,14 @@ export function register(program: Command): void {
       usage: 'suspend <who>',
       summary: "stop all of an entity's access at once",
       examples: ['entity suspend eve@example.org'],
-      run: (options: Options, who: string) => setSuspended(options, who, true),
+      run: suspend,
     },
     {
       usage: 'resume <who>',
       aliases: ['unsuspend'],
       summary: 'lift a suspension',
       examples: ['entity resume Eve'],
-      run: (options: Options, who: string) => setSuspended(options, who, false),
+      run: resume,
     },
     {
       usage: 'erase <who>',
@@ -95,41 +95,18 @@ export function register(program: Command): void {
   ]);
 }
 
-async function add(options: AddOptions, label: string, identities: string[]): Promise<void> {
-  const { attr = [], group: paths = [] } = options;
-  const add = {
-    objectClass: ['voEntity'],
-    ...identityValues(options, identities),
-    voAttribute: attr,
-  };
-  const work = async (client: Client): Promise<void> => {
-    const dn = `${rdn('uid', label)},${client.people}`;
-    const groups = new Set<string>();
-    for (const path of paths) groups.add((await requireGroup(client, path)).dn);
-    const joins = [...groups].map((group): Update => ({
-      dn: group,
-      modify: [['add', 'member', [dn]]],
-    }));
-    await client.writeAll([{ dn, add }, ...joins]);
-    print([`Added the entity ${label}`]);
-  };
-  await withClient(options, work, { creates: paths.length === 0 });
+async function add(options: AddOptions, label: string, typed: string[]): Promise<void> {
+  const { attr: attributes, group: groups = [] } = options;
+  const entity = { label, identities: readIdentities(options, typed), attributes, groups };
+  await withClient(options, (client) => addEntity(client, entity), {
+    creates: groups.length === 0,
+  });
+  print([`Added the entity ${label}`]);
 }
 
 async function list(options: Options & { suspended?: boolean }): Promise<void> {
-  const entries = await withClient(options, (client) =>
-    client.search({
-      base: client.people,
-      scope: 'one',
-      filters: options.suspended ? [equal('voSuspended', 'TRUE')] : [],
-      attributes: ['uid', 'mail', 'voSuspended'],
-    }),
-  );
-  const entities = sortedBy(entries, labelOf).map((entry) => ({
-    label: labelOf(entry),
-    emails: entry.values('mail'),
-    suspended: isSuspended(entry),
-  }));
+  const onlySuspended = options.suspended;
+  const entities = await withClient(options, (client) => listEntities(client, { onlySuspended }));
   show(options, entities, () =>
     table(
       entities.map(({ label, emails, suspended }) => [
@@ -142,63 +119,51 @@ async function list(options: Options & { suspended?: boolean }): Promise<void> {
 }
 
 async function showOne(options: Options, who: string): Promise<void> {
-  const reading = { attributes: [...ORIGIN_ATTRIBUTES, 'entryUUID', 'voSuspended'] };
-  const entry = await withClient(options, (client) => readEntity(client, who, reading));
-  const entity = {
-    label: labelOf(entry),
-    dn: entry.dn,
-    uuid: entry.first('entryUUID'),
-    suspended: isSuspended(entry),
-    identities: identitiesOf(entry),
-    groups: entry.values('isMemberOf'),
-    attributes: jsonAttributes(attributesOf(entry)),
-  };
-  show(options, entity, () =>
+  const entity = await withClient(options, (client) => showEntity(client, who));
+  show(options, { ...entity, attributes: jsonAttributes(entity.attributes) }, () =>
     fields({
       label: [entity.label],
-      uuid: entry.values('entryUUID'),
+      uuid: entity.uuid === undefined ? [] : [entity.uuid],
       suspended: entity.suspended ? ['yes, so no groups or attributes hold'] : [],
       identity: entity.identities.map(describeIdentity),
       group: entity.groups,
-      attribute: attributesOf(entry).map(describeValue),
+      attribute: entity.attributes.map(describeValue),
     }),
   );
 }
 
-function rename(options: Options, who: string, label: string): Promise<void> {
-  return withClient(options, async (client) => {
-    const entity = await nameEntity(client, who);
-    await client.send((ldap) => ldap.modifyDN(entity.dn, rdn('uid', label)));
-    print([`Renamed ${entity.label} to ${label}`]);
-  });
+async function rename(options: Options, who: string, label: string): Promise<void> {
+  const former = await withClient(options, (client) => renameEntity(client, who, label));
+  print([`Renamed ${former} to ${label}`]);
 }
 
 function remove(options: Options, who: string): Promise<void> {
   return withClient(options, async (client) => {
-    const { label, dn } = await nameEntity(client, who);
-    const consequence = `This deletes ${quote(label)} with its identities, memberships and rights.`;
+    const entity = await nameEntity(client, who);
+    const consequence = `This deletes ${quote(entity.label)} with its identities, memberships and rights.`;
     // A script need not say --yes: history keeps what goes.
     if (process.stdin.isTTY) await confirm(consequence, options);
-    await client.send((ldap) => ldap.del(dn));
-    print([`Deleted ${label}`]);
+    await deleteEntity(client, entity);
+    print([`Deleted ${entity.label}`]);
   });
 }
 
-function setSuspended(options: Options, who: string, suspended: boolean): Promise<void> {
-  return withClient(options, async (client) => {
-    const { label, dn } = await nameEntity(client, who);
-    await client.modify(dn, [['replace', 'voSuspended', suspended ? ['TRUE'] : []]]);
-    print([`${suspended ? 'Suspended' : 'Resumed'} ${label}`]);
-  });
+async function suspend(options: Options, who: string): Promise<void> {
+  const label = await withClient(options, (client) => setSuspended(client, who, true));
+  print([`Suspended ${label}`]);
+}
+
+async function resume(options: Options, who: string): Promise<void> {
+  const label = await withClient(options, (client) => setSuspended(client, who, false));
+  print([`Resumed ${label}`]);
 }
 
 function erase(options: Options, who: string): Promise<void> {
   return withClient(options, async (client) => {
-    const person = await client.ask('erase', { name: readName(who), dryRun: true });
+    const person = await findErasable(client, who);
     const what = `the ${person.wasDeleted ? 'deleted ' : ''}entity ${quote(person.label)}`;
     await confirm(`This erases ${what} and all of its history, for good.`, options);
-    // By UUID, in case the name has passed to someone else while we asked.
-    await client.ask('erase', { name: UUID_PREFIX + person.uuid });
+    await eraseEntity(client, person);
     print([`Erased ${person.label}. Backups made earlier still hold the data.`]);
   });
 }

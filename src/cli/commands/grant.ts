@@ -1,18 +1,18 @@
 /** `vodir grant` */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
-import { PERMISSIVE, type Client, type Entry } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
+import {
+  addGrants,
+  listGrants,
+  removeGrants,
+  RIGHTS,
+  type Grant,
+  type GrantChange,
+} from '../../tasks/grants.js';
 import { withClient } from '../connect.js';
-import { labelInDn, nameEntities } from '../../tasks/find-entities.js';
-import { groupsWithin, pathInDn, pathOf, requireGroup } from '../../tasks/find-groups.js';
 import { declareFamily, JSON_FLAG, type Options } from '../options.js';
 import { print, show, styled, table } from '../output.js';
-
-const RIGHTS = new Map([
-  ['reader', 'voReader'],
-  ['manager', 'voManager'],
-]);
 
 const GRANTEE_FLAGS = {
   '--members-of <path...>': 'a group: all its members as readers, its direct members as managers',
@@ -33,7 +33,7 @@ export function register(program: Command): void {
         'grant add manager /Math-VO/Staff Amy',
         'grant add reader / --members-of /Math-VO/Staff/Admins',
       ],
-      run: (options: GrantOptions, ...args: Arguments) => change('add', options, args),
+      run: add,
     },
     {
       usage: 'list [path]',
@@ -49,64 +49,42 @@ export function register(program: Command): void {
       summary: 'take a right back',
       flags: GRANTEE_FLAGS,
       examples: ['grant remove manager /Math-VO/Staff Amy'],
-      run: (options: GrantOptions, ...args: Arguments) => change('delete', options, args),
+      run: remove,
     },
   ]);
 }
 
-async function change(
-  operation: 'add' | 'delete',
-  options: GrantOptions,
-  [right, path, who]: Arguments,
-): Promise<void> {
-  const { membersOf = [] } = options;
-  const type = RIGHTS.get(right);
-  if (type === undefined) {
-    throw new Failure('invalid', `${quote(right)} is not a right; write reader or manager first`);
+async function add(options: GrantOptions, ...args: Arguments): Promise<void> {
+  const change = readChange(options, args);
+  const grants = await withClient(options, (client) => addGrants(client, change));
+  print(grants.map((grant) => describeGrant(grant, 'is')));
+}
+
+async function remove(options: GrantOptions, ...args: Arguments): Promise<void> {
+  const change = readChange(options, args);
+  const grants = await withClient(options, (client) => removeGrants(client, change));
+  print(grants.map((grant) => describeGrant(grant, 'is no longer')));
+}
+
+function readChange({ membersOf = [] }: GrantOptions, [typed, path, who]: Arguments): GrantChange {
+  const right = RIGHTS.find((each) => each === typed);
+  if (right === undefined) {
+    throw new Failure('invalid', `${quote(typed)} is not a right; write reader or manager first`);
   }
   if (who.length + membersOf.length === 0) {
     throw new Failure('invalid', 'name an entity, or a group with --members-of');
   }
-  await withClient(options, async (client) => {
-    const group = path === '/' ? undefined : await requireGroup(client, path);
-    const grantees = await nameEntities(client, who);
-    for (const other of membersOf) {
-      const entry = await requireGroup(client, other);
-      grantees.push({ label: `The group ${pathOf(entry)}`, dn: entry.dn });
-    }
-    const dns = grantees.map(({ dn }) => dn);
-    const controls = operation === 'add' ? [PERMISSIVE] : [];
-    await client.modify(group?.dn ?? client.suffix, [[operation, type, dns]], controls);
-    const state = `is ${operation === 'add' ? '' : 'no longer '}a ${right} of`;
-    const target = group ? pathOf(group) : 'the whole directory';
-    print(grantees.map(({ label }) => `${label} ${state} ${target}`));
-  });
+  return { right, path, who, membersOf };
 }
 
-function list(options: Options, path = '/'): Promise<void> {
-  const attributes = [...RIGHTS.values()];
-  return withClient(options, async (client) => {
-    const top = path === '/' ? await client.read(client.suffix, attributes) : undefined;
-    const groups = await groupsWithin(client, path, { attributes });
-    const grants = [...(top ? [top] : []), ...groups].flatMap((entry) => grantsOn(client, entry));
-    show(options, grants, () =>
-      table(
-        grants.map(({ group, right, kind, name }) => [group, right, styled('dim', kind), name]),
-      ),
-    );
-  });
+function describeGrant({ group, right, kind, name }: Grant, verb: string): string {
+  const grantee = kind === 'group' ? `The group ${name}` : name;
+  return `${grantee} ${verb} a ${right} of ${group === '/' ? 'the whole directory' : group}`;
 }
 
-function grantsOn(
-  client: Client,
-  entry: Entry,
-): Record<'group' | 'right' | 'kind' | 'name', string>[] {
-  return [...RIGHTS].flatMap(([right, type]) =>
-    entry.values(type).map((dn) => {
-      const grantee = dn.startsWith('uid=')
-        ? { kind: 'entity', name: labelInDn(dn) }
-        : { kind: 'group', name: pathInDn(client, dn) };
-      return { group: pathOf(entry), right, ...grantee };
-    }),
+async function list(options: Options, path = '/'): Promise<void> {
+  const grants = await withClient(options, (client) => listGrants(client, path));
+  show(options, grants, () =>
+    table(grants.map(({ group, right, kind, name }) => [group, right, styled('dim', kind), name])),
   );
 }

@@ -4,15 +4,12 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import type { LogEvent } from '../../directory/history/disclosure.js';
-import type { LogQuery } from '../../directory/history/log.js';
-import { momentOf, type Moment } from '../../model/records.js';
-import type { Client } from '../../tasks/client.js';
-import { connect } from '../connect.js';
-import { readName } from '../../tasks/find-entities.js';
+import type { Moment } from '../../model/records.js';
 import { describeEvent } from '../../tasks/event-words.js';
-import { cleanPath, groupsWithin } from '../../tasks/find-groups.js';
+import { logQuery, readLog, watchLog } from '../../tasks/log.js';
+import { connect } from '../connect.js';
 import { declare, type Options } from '../options.js';
-import { print, styled, type Line } from '../output.js';
+import { note, print, styled, type Line } from '../output.js';
 import { readTime } from '../times.js';
 
 const WATCH_EVERY_MS = 500;
@@ -47,9 +44,9 @@ export function register(program: Command): void {
 }
 
 async function log(options: LogOptions): Promise<void> {
-  const entity = options.entity === undefined ? undefined : readName(options.entity);
-  const group = options.group === undefined ? undefined : cleanPath(options.group);
-  let since = options.since === undefined ? undefined : momentOf(readTime(options.since, 'past'));
+  const since = options.since === undefined ? undefined : readTime(options.since, 'past');
+  let query = logQuery({ entity: options.entity, group: options.group, since }, note);
+  const eventsOf = options.follow ? watchLog : readLog;
   for (;;) {
     const link = await connect(options);
     const { client, lockedFolder } = link;
@@ -57,11 +54,8 @@ async function log(options: LogOptions): Promise<void> {
     const follow = options.follow && lockedFolder === undefined;
     let seen: string | undefined;
     try {
-      const last = await printEvents(client, { entity, group, since, follow }, options);
-      // A deleted group has a log too, so only an empty one calls the path into question.
-      if (last === undefined && group !== undefined && !options.follow)
-        await groupsWithin(client, group);
-      if (last !== undefined) since = last + 1;
+      const last = await printEvents(eventsOf(client, { ...query, follow }), options);
+      if (last !== undefined) query = { ...query, since: last + 1 };
       if (lockedFolder !== undefined) seen = stateOf(lockedFolder);
     } finally {
       await link.close();
@@ -74,12 +68,11 @@ async function log(options: LogOptions): Promise<void> {
 
 /** Resolves to the last change shown. */
 async function printEvents(
-  client: Client,
-  query: LogQuery,
+  batches: AsyncIterable<readonly LogEvent[]>,
   { json }: Options,
 ): Promise<Moment | undefined> {
   let last: Moment | undefined;
-  for await (const events of client.pages('log', query)) {
+  for await (const events of batches) {
     print(events.map((event) => (json ? JSON.stringify(event) : lineFor(event))));
     last = events.at(-1)?.change ?? last;
   }

@@ -1,21 +1,18 @@
 /** `vodir passwd` */
-import { randomBytes } from 'node:crypto';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { BerWriter } from 'ldapts';
-import type { Client } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
+import {
+  generatePassword,
+  passwordOwner,
+  removePassword,
+  setPassword,
+} from '../../tasks/passwords.js';
 import { decodeText } from '../../text.js';
 import { withClient } from '../connect.js';
-import { labelInDn, nameEntity, type Named } from '../../tasks/find-entities.js';
 import { declare, type Options } from '../options.js';
 import { note, print } from '../output.js';
 import { askPassword } from '../prompts.js';
-
-const MODIFY_PASSWORD = '1.3.6.1.4.1.4203.1.11.1';
-const WHO_AM_I = '1.3.6.1.4.1.4203.1.11.3';
-const USER_IDENTITY_TAG = 0x80;
-const NEW_PASSWORD_TAG = 0x82;
 
 interface PasswdOptions extends Options {
   readonly generate?: boolean;
@@ -44,27 +41,17 @@ export function register(program: Command): void {
 async function passwd(options: PasswdOptions, who: string | undefined): Promise<void> {
   const { generate, remove } = options;
   if (generate && remove) throw new Failure('invalid', 'give --generate or --remove, not both');
-  let password = generate ? randomBytes(12).toString('hex') : undefined;
+  let password = generate ? generatePassword() : undefined;
   // Before the store is locked: what writes to the pipe may be another vodir.
   if (!generate && !remove && !process.stdin.isTTY) password = await pipedPassword();
   await withClient(options, async (client) => {
-    const { label, dn } = await (who === undefined ? caller(client) : nameEntity(client, who));
-    if (remove) await client.modify(dn, [['replace', 'userPassword', []]]);
-    else await setPassword(client, dn, (password ??= await typedPassword(label)));
-    const done = `${remove ? 'Removed' : 'Changed'} the password of ${label}`;
+    const owner = await passwordOwner(client, who);
+    if (remove) await removePassword(client, owner);
+    else await setPassword(client, owner, (password ??= await typedPassword(owner.label)));
+    const done = `${remove ? 'Removed' : 'Changed'} the password of ${owner.label}`;
     if (generate) note(done);
     print([generate && password ? password : done]);
   });
-}
-
-async function caller(client: Client): Promise<Named> {
-  const { value = '' } = await client.send((ldap) => ldap.exop(WHO_AM_I));
-  const dn = value.replace(/^dn:/, '');
-  if (dn.startsWith('uid=')) return { label: labelInDn(dn), dn };
-  throw new Failure(
-    'invalid',
-    "name an entity; the administrator's password is the server's VODIR_ADMIN_PASSWORD",
-  );
 }
 
 async function pipedPassword(): Promise<string> {
@@ -79,14 +66,4 @@ async function typedPassword(label: string): Promise<string> {
   const password = await askPassword(`New password for ${label}: `, otherwise);
   if (password === (await askPassword('Again: ', otherwise))) return password;
   throw new Failure('invalid', 'the two passwords differ; nothing was changed');
-}
-
-/** RFC 3062. Written to `userPassword`, one that looks like a hash would be taken for one. */
-async function setPassword(client: Client, dn: string, password: string): Promise<void> {
-  const request = new BerWriter();
-  request.startSequence();
-  request.writeString(dn, USER_IDENTITY_TAG);
-  request.writeString(password, NEW_PASSWORD_TAG);
-  request.endSequence();
-  await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, request.buffer));
 }

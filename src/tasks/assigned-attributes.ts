@@ -1,0 +1,116 @@
+/** Attributes as they are assigned. `effective-attributes.ts` says what they add up to. */
+import { quote } from '../errors.js';
+import {
+  assignedIn,
+  attributesOf,
+  ORIGIN_ATTRIBUTES,
+  splitNamedValue,
+  type NamedValue,
+} from './attribute-values.js';
+import { PERMISSIVE, type Client, type Modification } from './client.js';
+import { Failure, isResult, RESULT } from './failure.js';
+import { isSuspended, labelOf, nameEntity, readEntity } from './find-entities.js';
+import { requireGroup } from './find-groups.js';
+import { pathOf, rdn } from './paths.js';
+
+/** An entity alone means its global attributes, a group alone those of all its members. */
+export interface Whose {
+  readonly entity?: string;
+  readonly group?: string;
+}
+
+/** The entry that holds the attributes. */
+export interface Holder {
+  readonly dn: string;
+  /** Such as "Eve in /Math-VO". */
+  readonly description: string;
+  /** Such an entry exists only while it holds something. */
+  readonly isAssignment: boolean;
+}
+
+/** Each of the values is `name=value`, or a bare name. */
+export function addAttributes(
+  client: Client,
+  whose: Whose,
+  values: readonly string[],
+): Promise<Holder> {
+  return assign(client, whose, { values, first: [] });
+}
+
+/** Replaces the values of the attributes that are named. */
+export function setAttributes(
+  client: Client,
+  whose: Whose,
+  values: readonly string[],
+): Promise<Holder> {
+  const names = new Set(values.map((text) => splitNamedValue(text).name));
+  return assign(client, whose, { values, first: [['delete', 'voAttribute', [...names]]] });
+}
+
+async function assign(
+  client: Client,
+  whose: Whose,
+  { values, first }: { values: readonly string[]; first: Modification[] },
+): Promise<Holder> {
+  const holder = await holderFor(client, whose);
+  const { dn, isAssignment } = holder;
+  try {
+    await client.modify(dn, [...first, ['add', 'voAttribute', values]], [PERMISSIVE]);
+  } catch (error) {
+    if (!isAssignment || !isResult(error, RESULT.noSuchObject)) throw error;
+    const voAttribute = [...new Set(values)];
+    await client.write({ dn, add: { objectClass: ['voAssignment'], voAttribute } });
+  }
+  return holder;
+}
+
+/** A bare name removes the whole attribute. */
+export async function removeAttributes(
+  client: Client,
+  whose: Whose,
+  values: readonly string[],
+): Promise<Holder> {
+  const holder = await holderFor(client, whose);
+  const { dn, description, isAssignment } = holder;
+  try {
+    await client.modify(dn, [['delete', 'voAttribute', values]]);
+  } catch (error) {
+    if (isAssignment && isResult(error, RESULT.noSuchObject)) {
+      throw new Failure('notFound', `nothing is scoped to ${description}`);
+    }
+    // Those were its last values, so the entry goes with them.
+    if (!isAssignment || !isResult(error, RESULT.classViolation)) throw error;
+    await client.delete(dn);
+  }
+  return holder;
+}
+
+export async function listAttributes(client: Client, whose: Whose): Promise<NamedValue[]> {
+  const { entity, group } = whose;
+  if (entity !== undefined && group === undefined) return globalAttributes(client, entity);
+  return assignedIn(await client.read((await holderFor(client, whose)).dn, ['voAttribute']));
+}
+
+async function globalAttributes(client: Client, who: string): Promise<NamedValue[]> {
+  const entry = await readEntity(client, who, { attributes: ORIGIN_ATTRIBUTES });
+  if (isSuspended(entry)) {
+    client.observer?.onRemark(
+      `${quote(labelOf(entry))} is suspended, so its attributes are hidden`,
+    );
+  }
+  return attributesOf(entry);
+}
+
+async function holderFor(client: Client, whose: Whose): Promise<Holder> {
+  const group = whose.group === undefined ? undefined : await requireGroup(client, whose.group);
+  const entity = whose.entity === undefined ? undefined : await nameEntity(client, whose.entity);
+  if (group && entity) {
+    const dn = `${rdn('voHolder', entity.label)},${group.dn}`;
+    return { dn, description: `${entity.label} in ${pathOf(group)}`, isAssignment: true };
+  }
+  if (entity)
+    return { dn: entity.dn, description: `${entity.label} globally`, isAssignment: false };
+  if (group)
+    return { dn: group.dn, description: `the members of ${pathOf(group)}`, isAssignment: false };
+  throw new Failure('invalid', 'say whose attributes with --entity, --group or both');
+}

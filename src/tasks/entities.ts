@@ -1,0 +1,124 @@
+/** Adding, showing, changing and deleting entities. `who` is a label or any identity. */
+import { UUID_PREFIX } from '../directory/history/holders.js';
+import { attributesOf, ORIGIN_ATTRIBUTES, type NamedValue } from './attribute-values.js';
+import { equal, type Client, type Update, type Values } from './client.js';
+import {
+  isSuspended,
+  labelOf,
+  nameEntity,
+  readEntity,
+  readName,
+  type Named,
+} from './find-entities.js';
+import { requireGroup } from './find-groups.js';
+import { identitiesOf, type Identity } from './identities.js';
+import { rdn } from './paths.js';
+import { sortedBy } from './sorting.js';
+
+export interface NewEntity {
+  readonly label: string;
+  /** From `identityValues`. */
+  readonly identities?: Values;
+  /** Global ones, each as `name=value`. */
+  readonly attributes?: readonly string[];
+  /** The paths of groups to join. */
+  readonly groups?: readonly string[];
+}
+
+export interface EntitySummary {
+  readonly label: string;
+  readonly emails: string[];
+  readonly suspended: boolean;
+}
+
+export interface EntityDetails extends Named {
+  readonly uuid: string | undefined;
+  readonly suspended: boolean;
+  readonly identities: Identity[];
+  readonly groups: string[];
+  readonly attributes: NamedValue[];
+}
+
+export interface Erasable {
+  readonly label: string;
+  readonly uuid: string;
+  readonly wasDeleted: boolean;
+}
+
+/** With its memberships, or not at all. */
+export async function addEntity(client: Client, entity: NewEntity): Promise<void> {
+  const { label, identities, attributes = [], groups: paths = [] } = entity;
+  const add = { objectClass: ['voEntity'], ...identities, voAttribute: attributes };
+  const dn = `${rdn('uid', label)},${client.people}`;
+  const groups = new Set<string>();
+  for (const path of paths) groups.add((await requireGroup(client, path)).dn);
+  const joins = [...groups].map((group): Update => ({
+    dn: group,
+    modify: [['add', 'member', [dn]]],
+  }));
+  await client.writeAll([{ dn, add }, ...joins]);
+}
+
+export async function listEntities(
+  client: Client,
+  { onlySuspended }: { onlySuspended?: boolean } = {},
+): Promise<EntitySummary[]> {
+  const entries = await client.search({
+    base: client.people,
+    scope: 'one',
+    filters: onlySuspended ? [equal('voSuspended', 'TRUE')] : [],
+    attributes: ['uid', 'mail', 'voSuspended'],
+  });
+  return sortedBy(entries, labelOf).map((entry) => ({
+    label: labelOf(entry),
+    emails: entry.values('mail'),
+    suspended: isSuspended(entry),
+  }));
+}
+
+export async function showEntity(client: Client, who: string): Promise<EntityDetails> {
+  const attributes = [...ORIGIN_ATTRIBUTES, 'entryUUID', 'voSuspended'];
+  const entry = await readEntity(client, who, { attributes });
+  return {
+    label: labelOf(entry),
+    dn: entry.dn,
+    uuid: entry.first('entryUUID'),
+    suspended: isSuspended(entry),
+    identities: identitiesOf(entry),
+    groups: entry.values('isMemberOf'),
+    attributes: attributesOf(entry),
+  };
+}
+
+/** Resolves to the label that it had. */
+export async function renameEntity(client: Client, who: string, label: string): Promise<string> {
+  const entity = await nameEntity(client, who);
+  await client.rename(entity.dn, rdn('uid', label));
+  return entity.label;
+}
+
+/** Resolves to its label. */
+export async function setSuspended(
+  client: Client,
+  who: string,
+  suspended: boolean,
+): Promise<string> {
+  const { label, dn } = await nameEntity(client, who);
+  await client.modify(dn, [['replace', 'voSuspended', suspended ? ['TRUE'] : []]]);
+  return label;
+}
+
+/** The second step, after `nameEntity` has said who will go. */
+export function deleteEntity(client: Client, { dn }: Named): Promise<void> {
+  return client.delete(dn);
+}
+
+/** Who would be erased: a present entity, or else one that was deleted. */
+export function findErasable(client: Client, who: string): Promise<Erasable> {
+  return client.ask('erase', { name: readName(who, client.observer?.onRemark), dryRun: true });
+}
+
+/** By UUID, in case the name has passed to someone else since `findErasable`. */
+export async function eraseEntity(client: Client, { uuid }: Erasable): Promise<void> {
+  await client.ask('erase', { name: UUID_PREFIX + uuid });
+}

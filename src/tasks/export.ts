@@ -1,0 +1,54 @@
+/** The stored facts as LDIF. */
+import type { ExportedEntry } from '../transfer/export/entries.js';
+import { formatLdifRecord } from '../transfer/formats/ldif-writer.js';
+import type { Client } from './client.js';
+
+/** These may name an entry, or rest on a membership, that comes later. */
+const ADDED_LAST = ['voMembershipExpiry', 'voReader', 'voManager'];
+
+export interface ExportRequest {
+  readonly withPasswords?: boolean;
+  /** No UUIDs, and rights and expiries as changes at the end. */
+  readonly ldapadd?: boolean;
+}
+
+/** The totals so far. */
+export interface ExportTally {
+  readonly entries: number;
+  readonly passwordsLeftOut: number;
+}
+
+export async function* exportedLdif(
+  client: Client,
+  { withPasswords, ldapadd }: ExportRequest,
+  onProgress?: (tally: ExportTally) => void,
+): AsyncIterable<string> {
+  const changes: string[] = [];
+  let heading = 'version: 1\n\n';
+  let count = 0;
+  let leftOut = 0;
+  for await (const entries of client.pages('export', { withPasswords })) {
+    yield heading + entries.map(ldapadd ? formatAddition : formatLdifRecord).join('');
+    heading = '';
+    if (ldapadd) changes.push(entries.map(formatChange).join(''));
+    leftOut += entries.filter((entry) => entry.passwordsLeftOut).length;
+    count += entries.length;
+    onProgress?.({ entries: count, passwordsLeftOut: leftOut });
+  }
+  yield* changes;
+}
+
+function formatAddition({ dn, attributes }: ExportedEntry): string {
+  if (attributes[0]?.values[0] === 'voDirectory') return '';
+  const kept = attributes.filter(({ name }) => name !== 'entryUUID' && !ADDED_LAST.includes(name));
+  return formatLdifRecord({ dn, attributes: kept });
+}
+
+function formatChange({ dn, attributes }: ExportedEntry): string {
+  const changetype = { name: 'changetype', values: ['modify'] };
+  return attributes
+    .filter(({ name }) => ADDED_LAST.includes(name))
+    .map((attribute) => [changetype, { name: 'add', values: [attribute.name] }, attribute])
+    .map((lines) => formatLdifRecord({ dn, attributes: lines }))
+    .join('');
+}

@@ -1,0 +1,181 @@
+/** Adding, showing, changing and deleting groups. */
+import { assignedIn, type NamedValue } from './attribute-values.js';
+import {
+  present,
+  TREE_DELETE,
+  type Client,
+  type Entry,
+  type Modification,
+  type Update,
+} from './client.js';
+import { Failure } from './failure.js';
+import { groupsWithin, noSuchGroup, requireGroup } from './find-groups.js';
+import { groupDn, namesIn, pathFrom, pathOf, rdn } from './paths.js';
+
+/** An empty text stands for no value. */
+export interface GroupProperties {
+  readonly description?: string;
+  readonly gidNumber?: string;
+}
+
+export interface GroupSummary {
+  readonly path: string;
+  readonly description: string | null;
+  readonly gidNumber: string | null;
+}
+
+export interface GroupDetails extends GroupSummary {
+  readonly dn: string;
+  readonly uuid: string | undefined;
+  readonly descriptions: string[];
+  readonly members: number;
+  readonly directMembers: number;
+  readonly subgroups: string[];
+  readonly attributes: NamedValue[];
+}
+
+/** What would go if the group were deleted. */
+export interface GroupContents {
+  readonly path: string;
+  readonly dn: string;
+  /** At any depth. */
+  readonly subgroups: string[];
+  readonly memberships: number;
+  readonly assignments: number;
+}
+
+export interface Move {
+  readonly from: string;
+  readonly to: string;
+}
+
+/** The names in each path, parents first. */
+export function newGroupNames(paths: readonly string[]): string[][] {
+  const wanted = paths.map(namesIn).sort((a, b) => a.length - b.length);
+  if (wanted[0]?.length === 0) throw new Failure('invalid', 'name the group, as in /Math-VO');
+  return wanted;
+}
+
+/** All or none. Resolves to the paths that were added, with the missing parents if asked for. */
+export async function addGroups(
+  client: Client,
+  paths: readonly string[],
+  { parents, description, gidNumber }: GroupProperties & { readonly parents?: boolean } = {},
+): Promise<string[]> {
+  const own = { description: valuesFor(description), gidNumber: valuesFor(gidNumber) };
+  const planned = new Map<string, Update>();
+  const added: string[] = [];
+  const plan = (path: string, properties = {}): void => {
+    const add = { objectClass: ['voGroup'], ...properties };
+    planned.set(path.toLowerCase(), { dn: groupDn(client, path), add });
+    added.push(path);
+  };
+  for (const names of newGroupNames(paths)) {
+    for (let depth = 1; depth < names.length; depth++) {
+      const parent = pathFrom(names.slice(0, depth));
+      if (planned.has(parent.toLowerCase())) continue;
+      if (await client.read(groupDn(client, parent), ['1.1'])) continue;
+      if (parents) plan(parent);
+      else throw await missingParent(client, parent);
+    }
+    plan(pathFrom(names), own);
+  }
+  await client.writeAll([...planned.values()]);
+  return added;
+}
+
+async function missingParent(client: Client, path: string): Promise<Failure> {
+  const { message } = await noSuchGroup(client, path);
+  return new Failure('notFound', `${message} (--parents would add it)`);
+}
+
+function valuesFor(text: string | undefined): string[] {
+  return text ? [text] : [];
+}
+
+export async function listGroups(client: Client, path = '/'): Promise<GroupSummary[]> {
+  const entries = await groupsWithin(client, path, { attributes: ['description', 'gidNumber'] });
+  return entries.map(summaryOf);
+}
+
+function summaryOf(entry: Entry): GroupSummary {
+  return {
+    path: pathOf(entry),
+    description: entry.first('description') ?? null,
+    gidNumber: entry.first('gidNumber') ?? null,
+  };
+}
+
+export async function showGroup(client: Client, path: string): Promise<GroupDetails> {
+  const entry = await requireGroup(client, path, { attributes: ['*', 'entryUUID'] });
+  const query = { base: entry.dn, scope: 'one', filters: [present('voPath')] } as const;
+  const children = await client.search({ ...query, attributes: ['voPath'] });
+  return {
+    ...summaryOf(entry),
+    dn: entry.dn,
+    uuid: entry.first('entryUUID'),
+    descriptions: entry.values('description'),
+    members: entry.values('member').length,
+    directMembers: entry.values('voDirectMember').length,
+    subgroups: children.map(pathOf).sort(),
+    attributes: assignedIn(entry),
+  };
+}
+
+export async function renameGroup(client: Client, path: string, name: string): Promise<Move> {
+  const group = await requireGroup(client, path);
+  const from = pathOf(group);
+  await client.rename(group.dn, rdn('cn', name));
+  return { from, to: pathFrom([...namesIn(from).slice(0, -1), name]) };
+}
+
+/** The parent `/` makes it a VO. */
+export async function moveGroup(client: Client, path: string, parent: string): Promise<Move> {
+  const group = await requireGroup(client, path);
+  const from = pathOf(group);
+  const above = parent === '/' ? '' : pathOf(await requireGroup(client, parent));
+  const to = `${above}/${namesIn(from).at(-1)}`;
+  await client.rename(group.dn, groupDn(client, to));
+  return { from, to };
+}
+
+/** Changes the properties that are given. Resolves to the group's path. */
+export async function changeGroup(
+  client: Client,
+  path: string,
+  { description, gidNumber }: GroupProperties,
+): Promise<string> {
+  const changes = Object.entries({ description, gidNumber })
+    .filter(([, text]) => text !== undefined)
+    .map(([name, text]): Modification => ['replace', name, valuesFor(text)]);
+  const group = await requireGroup(client, path);
+  await client.modify(group.dn, changes);
+  return pathOf(group);
+}
+
+export async function groupContents(client: Client, path: string): Promise<GroupContents> {
+  const group = await requireGroup(client, path);
+  const groups = await groupsWithin(client, pathOf(group), { attributes: ['voDirectMember'] });
+  const assignments = await client.search({
+    base: group.dn,
+    scope: 'sub',
+    filters: [present('voHolder')],
+    attributes: ['1.1'],
+  });
+  return {
+    path: pathOf(group),
+    dn: group.dn,
+    subgroups: groups.slice(1).map(pathOf),
+    memberships: groups.flatMap((each) => each.values('voDirectMember')).length,
+    assignments: assignments.length,
+  };
+}
+
+export function isEmpty({ subgroups, memberships, assignments }: GroupContents): boolean {
+  return subgroups.length + memberships + assignments === 0;
+}
+
+/** The second step, after `groupContents` has said what will go. */
+export function deleteGroup(client: Client, contents: GroupContents): Promise<void> {
+  return client.delete(contents.dn, isEmpty(contents) ? [] : [TREE_DELETE]);
+}

@@ -1,0 +1,109 @@
+/** An entity's email addresses, DNs and certificates. */
+import { quote } from '../errors.js';
+import { fingerprintOf, readCertificate } from '../model/certificates.js';
+import { parseIdentity } from '../model/identities.js';
+import { valueFromBytes, valueToBytes } from '../schema/value.js';
+import type { Client, Entry, Modification, OnRemark, Values } from './client.js';
+import { Failure } from './failure.js';
+import { labelOf, nameEntity, readEntity, readSubject } from './find-entities.js';
+
+export const IDENTITY_ATTRIBUTES = ['mail', 'voPersonCertificateDN', 'userCertificate;binary'];
+
+export type Identity =
+  | { readonly kind: 'email' | 'dn'; readonly value: string }
+  | { readonly kind: 'certificate'; readonly value: string; readonly subject: string };
+
+export interface TypedIdentities {
+  /** Email addresses and DNs, whose form tells which they are. */
+  readonly texts?: readonly string[];
+  readonly emails?: readonly string[];
+  readonly subjects?: readonly string[];
+  /** In DER. */
+  readonly certificates?: readonly Buffer[];
+}
+
+export interface IdentityChange {
+  readonly label: string;
+  readonly count: number;
+}
+
+/** The LDAP values that the other tasks take. */
+export function identityValues(typed: TypedIdentities, onRemark?: OnRemark): Values {
+  const { texts = [], emails = [], subjects = [], certificates = [] } = typed;
+  const odd = texts.find((text) => !/[=@]/.test(text));
+  if (odd !== undefined) {
+    throw new Failure(
+      'invalid',
+      `${quote(odd)} is not an email address or a DN; give a file with --certificate`,
+    );
+  }
+  const isEmail = (text: string): boolean => /^[^\s,/=]+@\S+$/.test(text);
+  const dns = [...texts.filter((text) => !isEmail(text)), ...subjects];
+  return {
+    mail: [...texts.filter(isEmail), ...emails],
+    voPersonCertificateDN: dns.map((text) => readSubject(text, onRemark)),
+    'userCertificate;binary': certificates.map((der) => valueFromBytes(der)),
+  };
+}
+
+export function isFingerprint(text: string): boolean {
+  return parseIdentity(text)?.kind === 'certificate';
+}
+
+export async function addIdentities(
+  client: Client,
+  who: string,
+  values: Values,
+): Promise<IdentityChange> {
+  const changes = changesFor('add', values);
+  const { label, dn } = await nameEntity(client, who);
+  await client.modify(dn, changes);
+  return { label, count: Object.values(values).flat().length };
+}
+
+export async function listIdentities(client: Client, who: string): Promise<Identity[]> {
+  return identitiesOf(await readEntity(client, who, { attributes: IDENTITY_ATTRIBUTES }));
+}
+
+/** A certificate may be among the values, or go by its fingerprint. */
+export async function removeIdentities(
+  client: Client,
+  who: string,
+  { values, fingerprints = [] }: { values: Values; fingerprints?: readonly string[] },
+): Promise<IdentityChange> {
+  const entity = await readEntity(client, who, { attributes: IDENTITY_ATTRIBUTES });
+  const userCertificate = fingerprints.map((text) => {
+    const wanted = `sha256:${parseIdentity(text)?.key}`;
+    const held = entity.values('userCertificate').find((der) => fingerprintFor(der) === wanted);
+    if (held !== undefined) return held;
+    throw new Failure('notFound', `${quote(labelOf(entity))} has no certificate ${wanted}`);
+  });
+  const all = { ...values, userCertificate };
+  await client.modify(entity.dn, changesFor('delete', all));
+  return { label: labelOf(entity), count: Object.values(all).flat().length };
+}
+
+function changesFor(operation: 'add' | 'delete', values: Values): Modification[] {
+  const given = Object.entries(values).filter(([, list]) => list.length > 0);
+  if (given.length > 0) return given.map(([type, list]) => [operation, type, list]);
+  throw new Failure('invalid', 'give an email address, a DN or --certificate');
+}
+
+function fingerprintFor(certificate: string): string {
+  return `sha256:${fingerprintOf(valueToBytes(certificate))}`;
+}
+
+export function identitiesOf(entity: Entry): Identity[] {
+  return [
+    ...entity.values('mail').map((value) => ({ kind: 'email', value }) as const),
+    ...entity.values('voPersonCertificateDN').map((value) => ({ kind: 'dn', value }) as const),
+    ...entity.values('userCertificate').map((der) => {
+      const { subject } = readCertificate(valueToBytes(der));
+      return { kind: 'certificate', value: fingerprintFor(der), subject } as const;
+    }),
+  ];
+}
+
+export function describeIdentity(identity: Identity): string {
+  return identity.kind === 'certificate' ? `${identity.value} ${identity.subject}` : identity.value;
+}

@@ -1,0 +1,136 @@
+/** Who is in a group, and until when. Times are milliseconds since 1970, and Infinity is never. */
+import { exactGeneralizedTime, parseGeneralizedTime } from '../schema/time.js';
+import { PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
+import { labelInDn, nameEntities } from './find-entities.js';
+import { groupsWithin, requireGroup } from './find-groups.js';
+import { groupDn, namesIn, pathFrom, pathOf } from './paths.js';
+import { sortedBy } from './sorting.js';
+
+const EXPIRY = 'voMembershipExpiry';
+
+export interface MemberChange {
+  readonly path: string;
+  /** Labels or identities. */
+  readonly who: readonly string[];
+}
+
+export interface MemberQuery {
+  /** Without it, all groups. */
+  readonly path?: string;
+  /** Only the group's direct members, suspended ones included. */
+  readonly direct?: boolean;
+  /** Only the direct memberships in the subtree that end by then, the soonest first. */
+  readonly endingBy?: number;
+  readonly at?: number;
+}
+
+interface Membership {
+  readonly dn: string;
+  readonly group: string;
+  readonly direct: boolean;
+  readonly suspended: boolean;
+  readonly ends: number;
+}
+
+export interface Member extends Membership {
+  readonly label: string;
+}
+
+/** Without `ends`, those who are members already keep their expiry. */
+export async function addMembers(
+  client: Client,
+  { path, who, ends }: MemberChange & { readonly ends?: number },
+): Promise<Pick<Member, 'label' | 'group' | 'ends'>[]> {
+  const group = await requireGroup(client, path, { attributes: [EXPIRY] });
+  const entities = await nameEntities(client, who);
+  const dns = entities.map(({ dn }) => dn);
+  const expiries = expiriesIn(group);
+  const changes: Modification[] = [['add', 'member', dns]];
+  const old = dns.flatMap((dn) => expiries.get(dn)?.value ?? []);
+  if (ends !== undefined && old.length > 0) changes.push(['delete', EXPIRY, old]);
+  if (ends !== undefined && ends < Infinity) {
+    changes.push(['add', EXPIRY, dns.map((dn) => `${exactGeneralizedTime(ends)} ${dn}`)]);
+  }
+  await client.modify(group.dn, changes, [PERMISSIVE]);
+
+  return entities.map(({ label, dn }) => ({
+    label,
+    group: pathOf(group),
+    ends: ends ?? expiries.get(dn)?.ends ?? Infinity,
+  }));
+}
+
+/** From the subgroups too, unless `direct`. */
+export async function removeMembers(
+  client: Client,
+  { path, who, direct }: MemberChange & { readonly direct?: boolean },
+): Promise<Pick<Member, 'label' | 'group'>[]> {
+  const group = await requireGroup(client, path);
+  const entities = await nameEntities(client, who);
+  const type = direct ? 'voDirectMember' : 'member';
+  await client.modify(group.dn, [['delete', type, entities.map(({ dn }) => dn)]]);
+  return entities.map(({ label }) => ({ label, group: pathOf(group) }));
+}
+
+export async function listMembers(client: Client, query: MemberQuery): Promise<Member[]> {
+  const { path, direct, endingBy, at } = query;
+  const top = path === undefined ? '/' : pathOf(await requireGroup(client, path, { at }));
+  const all = await directMemberships(client, top, at);
+  const chosen = direct && top !== '/' ? all.filter(({ group }) => group === top) : all;
+  if (endingBy === undefined) return byLabel(direct ? chosen : membersOf(top, chosen));
+  return byLabel(chosen.filter(({ ends }) => ends <= endingBy)).sort((a, b) => a.ends - b.ends);
+}
+
+function byLabel(memberships: readonly Membership[]): Member[] {
+  const members = memberships.map((each) => ({ label: labelInDn(each.dn), ...each }));
+  return sortedBy(members, ({ label }) => label);
+}
+
+/** By the member's DN. */
+function expiriesIn(group: Entry | undefined): Map<string, { value: string; ends: number }> {
+  return new Map(
+    group?.values(EXPIRY).map((value) => {
+      const space = value.indexOf(' ');
+      const ends = parseGeneralizedTime(value.slice(0, space)) ?? Infinity;
+      return [value.slice(space + 1), { value, ends }];
+    }),
+  );
+}
+
+/** Those in the subtree. Each ends with the first expiry in its own group or one above. */
+async function directMemberships(client: Client, top: string, at?: number): Promise<Membership[]> {
+  const attributes = ['member', 'voDirectMember', EXPIRY];
+  const groups = await groupsWithin(client, top, { attributes, at });
+  const expiries = new Map(groups.map((group) => [pathOf(group), expiriesIn(group)]));
+  for (const path of lineageOf(top).slice(0, -1)) {
+    expiries.set(path, expiriesIn(await client.read(groupDn(client, path), [EXPIRY], at)));
+  }
+  return groups.flatMap((entry) => {
+    const group = pathOf(entry);
+    const active = new Set(entry.values('member'));
+    const limits = lineageOf(group).map((path) => expiries.get(path));
+    return entry.values('voDirectMember').map((dn) => {
+      const ends = limits.reduce(
+        (first, each) => Math.min(first, each?.get(dn)?.ends ?? first),
+        Infinity,
+      );
+      return { dn, group, direct: true, suspended: !active.has(dn), ends };
+    });
+  });
+}
+
+function lineageOf(path: string): string[] {
+  return namesIn(path).map((_, index, names) => pathFrom(names.slice(0, index + 1)));
+}
+
+/** An entity is a member of the top group until the last of its memberships there ends. */
+function membersOf(top: string, memberships: readonly Membership[]): Membership[] {
+  const byDn = new Map<string, Membership>();
+  for (const { dn, group, suspended, ends } of memberships) {
+    if (suspended) continue;
+    const other = byDn.get(dn);
+    const direct = group === top || other?.direct === true;
+    byDn.set(dn, { dn, group: top, direct, suspended, ends: Math.max(ends, other?.ends ?? ends) });
+  }
+  return [...byDn.values()];
+}

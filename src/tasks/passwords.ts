@@ -1,0 +1,44 @@
+/** Setting and removing an entity's password. */
+import { randomBytes } from 'node:crypto';
+import { BerWriter } from 'ldapts';
+import type { Client } from './client.js';
+import { Failure } from './failure.js';
+import { labelInDn, nameEntity, type Named } from './find-entities.js';
+
+const MODIFY_PASSWORD = '1.3.6.1.4.1.4203.1.11.1';
+const WHO_AM_I = '1.3.6.1.4.1.4203.1.11.3';
+const USER_IDENTITY_TAG = 0x80;
+const NEW_PASSWORD_TAG = 0x82;
+
+export function generatePassword(): string {
+  return randomBytes(12).toString('hex');
+}
+
+/** The entity that is named, or else the one that is signed in. */
+export function passwordOwner(client: Client, who: string | undefined): Promise<Named> {
+  return who === undefined ? caller(client) : nameEntity(client, who);
+}
+
+async function caller(client: Client): Promise<Named> {
+  const { value = '' } = await client.send((ldap) => ldap.exop(WHO_AM_I));
+  const dn = value.replace(/^dn:/, '');
+  if (dn.startsWith('uid=')) return { label: labelInDn(dn), dn };
+  throw new Failure(
+    'invalid',
+    "name an entity; the administrator's password is the server's VODIR_ADMIN_PASSWORD",
+  );
+}
+
+/** RFC 3062. Written to `userPassword`, one that looks like a hash would be taken for one. */
+export async function setPassword(client: Client, { dn }: Named, password: string): Promise<void> {
+  const request = new BerWriter();
+  request.startSequence();
+  request.writeString(dn, USER_IDENTITY_TAG);
+  request.writeString(password, NEW_PASSWORD_TAG);
+  request.endSequence();
+  await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, request.buffer));
+}
+
+export function removePassword(client: Client, { dn }: Named): Promise<void> {
+  return client.modify(dn, [['replace', 'userPassword', []]]);
+}
