@@ -3,7 +3,7 @@
  * decide. An `Access` holds until the event loop turns; ask the directory for a new one after that.
  */
 import type { Image } from '../model/image.js';
-import { groupsOf, isDirect, isMember } from '../model/membership.js';
+import { groupsOf, isDirect, isEnrolled, isMember } from '../model/membership.js';
 import { currentTick, type Entity, type Group } from '../model/nodes.js';
 import { ADMIN_ID, type Id } from '../model/records.js';
 
@@ -11,13 +11,31 @@ import { ADMIN_ID, type Id } from '../model/records.js';
 export type Caller =
   | { readonly kind: 'anonymous' }
   | { readonly kind: 'admin' }
-  | { readonly kind: 'entity'; readonly id: Id; readonly uuid: string };
+  | {
+      readonly kind: 'entity';
+      readonly id: Id;
+      readonly uuid: string;
+      /** Its stored passwords that this caller has shown to know, or has set. */
+      readonly knownHashes: string[];
+    };
+
+/** Whether everyone reads the directory. With `present`, its history still takes a right. */
+export type AnonymousRead = boolean | 'present';
+
+/** What a caller had when a change began, as ids of groups. The change cannot give it more. */
+export interface Outset {
+  readonly managed: readonly Id[];
+  readonly readable: readonly Id[];
+  readonly own: ReadonlySet<Id>;
+  /** Entities that the caller could not read until the change made them members. */
+  readonly newcomers: Set<Entity>;
+}
 
 export const ANONYMOUS: Caller = { kind: 'anonymous' };
 export const ADMIN: Caller = { kind: 'admin' };
 
-export function callerFor(entity: Entity): Caller {
-  return { kind: 'entity', id: entity.id, uuid: entity.record.uuid };
+export function callerFor(entity: Entity, knownHashes: readonly string[] = []): Caller {
+  return { kind: 'entity', id: entity.id, uuid: entity.record.uuid, knownHashes: [...knownHashes] };
 }
 
 /** The id under which the caller's changes are recorded. Anonymous callers make none. */
@@ -38,19 +56,24 @@ export class Access {
   readonly signature: string;
   private readonly managed: readonly Group[];
   private readonly caller: Caller;
+  private readonly everyoneReads: AnonymousRead;
+  private readonly outset: Outset | undefined;
   private readonly tick = currentTick();
 
-  constructor(image: Image, caller: Caller, everyoneReads = false) {
+  constructor(image: Image, caller: Caller, everyoneReads: AnonymousRead = false, outset?: Outset) {
     this.image = image;
     this.caller = caller;
+    this.everyoneReads = everyoneReads;
+    this.outset = outset;
     this.self = activeEntity(image, caller);
     this.isAuthenticated = caller.kind === 'admin' || this.self !== undefined;
 
     const { root } = image;
-    this.managed = caller.kind === 'admin' ? [root] : this.granted('managers');
-    const readable = [...this.managed, ...this.granted('readers')];
+    const managed = caller.kind === 'admin' ? [root] : this.granted('managers');
+    this.managed = this.overlap(managed, outset?.managed);
+    const readable = this.overlap([...managed, ...this.granted('readers')], outset?.readable);
     this.managesAll = this.managed.includes(root);
-    this.readsAll = everyoneReads || readable.includes(root);
+    this.readsAll = everyoneReads !== false || readable.includes(root);
     this.readable = this.readsAll ? [root] : [...new Set(readable)].sort((a, b) => a.id - b.id);
     this.signature = this.readable.map((group) => group.id).join();
   }
@@ -61,6 +84,41 @@ export class Access {
     if (this.caller.kind !== 'entity') return true;
     const entity = image.entity(this.caller.id);
     return entity !== undefined && entity.tick <= this.tick;
+  }
+
+  /** The rights that count for the past and for the change log. */
+  get overHistory(): Access {
+    return this.everyoneReads === 'present' ? new Access(this.image, this.caller) : this;
+  }
+
+  get knownHashes(): string[] {
+    return this.caller.kind === 'entity' ? this.caller.knownHashes : [];
+  }
+
+  asOutset(): Outset {
+    const idsOf = (groups: readonly Group[]): Id[] => groups.map(({ id }) => id);
+    return {
+      managed: idsOf(this.managed),
+      readable: idsOf(this.readable),
+      own: new Set(idsOf(this.self ? groupsOf(this.self) : [])),
+      newcomers: new Set(),
+    };
+  }
+
+  limitedTo(outset: Outset): Access {
+    return new Access(this.image, this.caller, this.everyoneReads, outset);
+  }
+
+  /** Whom the change under way has put in the group, and the caller may not read before it is done. */
+  newcomersIn(group: Group): Entity[] {
+    return [...(this.outset?.newcomers ?? [])].filter((entity) => isEnrolled(entity, group));
+  }
+
+  /** Whether the change under way has made the caller a member of a group that it may not read. */
+  get hasJoinedUnreadable(): boolean {
+    const { self, outset } = this;
+    if (self === undefined || outset === undefined) return false;
+    return groupsOf(self).some((group) => !outset.own.has(group.id) && !this.canReadGroup(group));
   }
 
   get managesAny(): boolean {
@@ -82,6 +140,7 @@ export class Access {
 
   canReadEntity(entity: Entity): boolean {
     if (this.readsAll || entity === this.self) return true;
+    if (this.outset?.newcomers.has(entity)) return false;
     return this.readable.some((top) => isMember(entity, top));
   }
 
@@ -111,6 +170,15 @@ export class Access {
     }
     const grantee = this.image.group(id);
     return grantee !== undefined && this.canReadGroup(grantee) ? grantee : undefined;
+  }
+
+  /** The tops of what lies both below `tops` and below `limits`. */
+  private overlap(tops: readonly Group[], limits: readonly Id[] | undefined): readonly Group[] {
+    if (limits === undefined) return tops;
+    const others = limits.flatMap((id) => this.image.group(id) ?? []);
+    const within = (groups: readonly Group[], bounds: readonly Group[]): Group[] =>
+      groups.filter((group) => bounds.some((bound) => group.isWithin(bound)));
+    return [...within(tops, others), ...within(others, tops)];
   }
 
   private granted(right: 'readers' | 'managers'): Group[] {

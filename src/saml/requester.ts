@@ -31,8 +31,20 @@ export interface SignIn {
   readonly tree: Tree;
 }
 
-/** A password that is sent decides, right or wrong. Only without one does a certificate count. */
 export async function authenticate(services: SignIn, request: IncomingMessage): Promise<Caller> {
+  const source = request.socket.remoteAddress ?? 'unknown';
+  const caller = await callerOf(services, request, source);
+  const method = request.headers.authorization === undefined ? 'certificate' : 'password';
+  services.authenticator.signIns.record('a SAML requester signed in', { caller, source, method });
+  return caller;
+}
+
+/** A password that is sent decides, right or wrong. Only without one does a certificate count. */
+async function callerOf(
+  services: SignIn,
+  request: IncomingMessage,
+  source: string,
+): Promise<Caller> {
   const { authenticator, tls, tree } = services;
   const { headers, socket } = request;
   if (headers.authorization === undefined) {
@@ -45,7 +57,7 @@ export async function authenticate(services: SignIn, request: IncomingMessage): 
   if (claim === ADMIN_CLAIM) {
     throw new Fault('the administrator is no entity; sign in as one that is a voReader', 401);
   }
-  return authenticator.byPassword(claim, password, socket.remoteAddress ?? 'unknown');
+  return authenticator.byPassword(claim, password, source);
 }
 
 /** The requester may have been suspended or deleted since it was authenticated. */

@@ -11,6 +11,7 @@ import { subjectKey } from '../../schema/subject.js';
 import { ADMIN, callerFor, type Caller } from '../access.js';
 import type { Directory } from '../directory.js';
 import type { Passwords } from './passwords.js';
+import { SignInLog } from './sign-in-log.js';
 import { Throttle } from './throttle.js';
 
 /** Who a client says it is. */
@@ -42,6 +43,8 @@ export interface AuthenticatorOptions {
 
 export class Authenticator {
   readonly passwords: Passwords;
+  /** Each front end tells it of the sign-ins that succeed. */
+  readonly signIns: SignInLog;
   /** Until it is set, the administrator cannot bind with a password. */
   adminHash: string | undefined;
   private readonly options: AuthenticatorOptions;
@@ -50,6 +53,7 @@ export class Authenticator {
   constructor(options: AuthenticatorOptions) {
     this.options = options;
     this.passwords = options.passwords;
+    this.signIns = new SignInLog(options.directory, options.log);
   }
 
   /** An unknown name, a wrong password and a suspension all fail alike, and take as long. */
@@ -62,10 +66,11 @@ export class Authenticator {
       throw new DirectoryError('invalid-credentials', 'the name or the password is wrong');
     }
     const { caller } = after;
-    if (caller.kind === 'entity' && this.passwords.needsUpgrade(hash)) {
-      await this.upgrade(caller.id, hash, this.passwords.hash(password, source));
-    }
-    return caller;
+    if (caller.kind !== 'entity' || !this.passwords.needsUpgrade(hash)) return caller;
+    await this.upgrade(caller.id, hash, this.passwords.hash(password, source));
+    // The caller knows its password under the new hash too.
+    const upgraded = this.accountOf(claim);
+    return upgraded?.version === after.version ? upgraded.caller : caller;
   }
 
   /** The stored hash that the password matches, if any. Guesses are slowed here as in a bind. */
@@ -105,7 +110,8 @@ export class Authenticator {
     }
     if (holder === undefined || holder.suspended) return undefined;
     const { passwords = [], uuid, passwordChanged } = holder.record;
-    return { caller: callerFor(holder), hashes: passwords, version: `${uuid} ${passwordChanged}` };
+    const caller = callerFor(holder, passwords);
+    return { caller, hashes: passwords, version: `${uuid} ${passwordChanged}` };
   }
 
   /** A failure here does not fail the bind: the next one tries again. */

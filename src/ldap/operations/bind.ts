@@ -1,6 +1,7 @@
 /** The connection is already anonymous when a bind gets here, and stays so unless it succeeds. */
 import type { TLSSocket } from 'node:tls';
 import { ADMIN, type Caller } from '../../directory/access.js';
+import type { SignInMethod } from '../../directory/sign-in/sign-in-log.js';
 import { claimFor } from '../../entries/tree/bind-names.js';
 import { DirectoryError, messageOf, quote } from '../../errors.js';
 import type { Call, Services } from '../call.js';
@@ -42,8 +43,7 @@ async function bindWithPassword(call: Call<BindRequest>, password: string): Prom
   const claim = claimFor(services.tree, call.request.name);
   try {
     const caller = await services.authenticator.byPassword(claim, password, source);
-    connection.session = new Session(caller);
-    return SUCCESS;
+    return signIn(call, caller, 'password');
   } catch (error) {
     // A name that is nobody's may be a password typed into the wrong field.
     const isKnown = claim.find(services.directory.image) !== undefined;
@@ -64,14 +64,10 @@ function bindExternally(call: Call<BindRequest>, mechanism: string): Result {
     throw new DirectoryError('forbidden', 'acting as someone else is not supported');
   }
   const { isLocal, tlsSocket } = connection.transport;
-  if (isLocal) {
-    connection.session = new Session(ADMIN);
-    return SUCCESS;
-  }
+  if (isLocal) return signIn(call, ADMIN, 'socket');
   if (tlsSocket?.getPeerCertificate().raw === undefined) return NO_CERTIFICATE;
   try {
-    connection.session = new Session(holderOfCertificate(services, tlsSocket), true);
-    return SUCCESS;
+    return signIn(call, holderOfCertificate(services, tlsSocket), 'certificate');
   } catch (error) {
     logFailure(call, { reason: messageOf(error) });
     throw error;
@@ -85,6 +81,13 @@ function holderOfCertificate({ tls, authenticator }: Services, socket: TLSSocket
     'invalid-credentials',
     'the client certificate must come from a trusted CA, be in date and not be revoked',
   );
+}
+
+function signIn({ connection, services }: Call, caller: Caller, method: SignInMethod): Result {
+  const { source } = connection.transport;
+  connection.session = new Session(caller, method === 'certificate');
+  services.authenticator.signIns.record('a bind succeeded', { caller, source, method });
+  return SUCCESS;
 }
 
 function logFailure({ connection, services, id }: Call, details: Record<string, string>): void {
