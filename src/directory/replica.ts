@@ -42,6 +42,8 @@ export class Replica {
   indexing: Promise<void>;
   /** On the monotonic clock: the image holds all that had been committed by then. */
   currentAt = -Infinity;
+  /** Grows when an entity has been erased, on any node, or may have been. */
+  erasures = 0;
   private readonly indexed: IndexedAttributes;
   private isClosed = false;
 
@@ -81,6 +83,7 @@ export class Replica {
       if (updates === undefined) {
         this.image = (await loadImage(reader, this.indexed)).image;
         this.indexing = this.finishLoading(this.image);
+        this.erasures++;
       } else {
         this.image.apply(updates);
       }
@@ -124,6 +127,7 @@ export class Replica {
     // Pruning may have taken the first parts of a large change and left the rest.
     const firstKey = rows[0]?.[0] ?? '';
     if (firstKey !== logKey(momentInLogKey(firstKey), 0)) return;
+    if (log.some((row) => row.erased !== undefined)) this.erasures++;
     const keys = [...new Set(log.flatMap((row) => row.keys))];
     const values = await reader.getMany(keys.map((key) => FACT_PREFIX + key));
     return keys.map((key, index) => ({ key, after: values[index] }));

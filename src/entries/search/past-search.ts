@@ -7,6 +7,7 @@ import type { Place } from '../tree/place.js';
 import type { Address, Tree } from '../tree/tree.js';
 import type { Places } from './cursor.js';
 import { inOrder } from './lookups.js';
+import { mentions } from './mentions.js';
 import type { Plan } from './plan.js';
 import type { Selection } from './selection.js';
 import { idsBelow } from './walk.js';
@@ -26,7 +27,7 @@ export class PastSearch {
     this.past = past;
     this.needsMembers =
       asked.selection.mayInclude(FROM_MEMBERS) ||
-      asked.filters.some((filter) => mentionsMembers(tree, filter));
+      asked.filters.some((filter) => mentions(tree, filter, FROM_MEMBERS));
   }
 
   /** Loads the entity that the base DN names, if it names one. */
@@ -105,19 +106,4 @@ export class PastSearch {
 
 function authorsOf(record: Provenance | undefined): Id[] {
   return record === undefined ? [] : [record.creator, record.modifier];
-}
-
-function mentionsMembers(tree: Tree, filter: Filter): boolean {
-  switch (filter.kind) {
-    case 'and':
-    case 'or':
-      return filter.filters.some((item) => mentionsMembers(tree, item));
-    case 'not':
-      return mentionsMembers(tree, filter.filter);
-    default: {
-      if (filter.attribute === undefined) return true;
-      const family = tree.typeOf(filter.attribute)?.family ?? [];
-      return family.some(({ name }) => FROM_MEMBERS.includes(name));
-    }
-  }
 }
