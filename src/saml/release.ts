@@ -2,6 +2,7 @@
 import { EntityEntry } from '../entries/tree/entity-entry.js';
 import { placeAt } from '../entries/tree/place.js';
 import { View } from '../entries/tree/view.js';
+import type { Viewpoint } from '../entries/tree/viewpoint.js';
 import { quote } from '../errors.js';
 import { parseIdentity } from '../model/identities.js';
 import type { Group } from '../model/nodes.js';
@@ -71,7 +72,7 @@ function everything({ attributes, view }: EntityEntry): Selection {
   return new Map(names.map((name) => [name, []]));
 }
 
-function byUrn({ tree: { vocabulary } }: View, wanted: readonly WantedAttribute[]): Selection {
+function byUrn({ tree: { vocabulary } }: Viewpoint, wanted: readonly WantedAttribute[]): Selection {
   const selection: Selection = new Map();
   for (const { name, values } of wanted) {
     const urn = readsAsMembership(name) ? MEMBERSHIP : vocabulary.canonicalName(name);

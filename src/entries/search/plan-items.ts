@@ -1,6 +1,7 @@
 /** The plan for each kind of filter item. */
 import { fingerprintOf } from '../../model/certificates.js';
 import { parseIdentity, type IdentityKey, type IdentityKind } from '../../model/identities.js';
+import type { Image } from '../../model/image.js';
 import { enrolmentsOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Id } from '../../model/records.js';
@@ -16,7 +17,22 @@ import { placeOf, type Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
 import { splitEffective } from './equality.js';
 import type { Lookup } from './lookups.js';
-import type { Plan, Planning } from './plan.js';
+
+/** Undefined means that any entry of that kind may match. */
+export interface Plan {
+  readonly entities: readonly Lookup[] | undefined;
+  readonly groups: readonly Id[] | undefined;
+  /** By their entities. */
+  readonly assignments: readonly Lookup[] | undefined;
+  readonly containers: boolean;
+}
+
+export interface Planning {
+  readonly tree: Tree;
+  readonly image: Image;
+  /** The image is of the past: it has the group tree, and little else until that is loaded. */
+  readonly isPartial: boolean;
+}
 
 const ON_GROUPS = new Set([...COMMON_ATTRIBUTES, ...GROUP_ATTRIBUTES]);
 const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, ...ASSIGNMENT_ATTRIBUTES]);

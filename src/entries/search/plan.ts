@@ -3,28 +3,18 @@
  * so a plan may hold too many, and must never hold too few.
  */
 import type { Image } from '../../model/image.js';
-import type { Id } from '../../model/records.js';
 import type { Filter } from '../requests.js';
-import type { Tree } from '../tree/tree.js';
 import { plainEqualityType } from './filter.js';
-import { mostSelective, type Lookup } from './lookups.js';
-import { planEquality, planPrefix, whereTypeShows } from './plan-items.js';
+import { mostSelective } from './lookups.js';
+import {
+  planEquality,
+  planPrefix,
+  whereTypeShows,
+  type Plan,
+  type Planning,
+} from './plan-items.js';
 
-/** Undefined means that any entry of that kind may match. */
-export interface Plan {
-  readonly entities: readonly Lookup[] | undefined;
-  readonly groups: readonly Id[] | undefined;
-  /** By their entities. */
-  readonly assignments: readonly Lookup[] | undefined;
-  readonly containers: boolean;
-}
-
-export interface Planning {
-  readonly tree: Tree;
-  readonly image: Image;
-  /** The image is of the past: it has the group tree, and little else until that is loaded. */
-  readonly isPartial: boolean;
-}
+export type { Plan };
 
 const ANYWHERE: Plan = {
   entities: undefined,

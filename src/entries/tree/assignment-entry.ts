@@ -5,7 +5,7 @@ import { released, withheld } from '../../model/withholding.js';
 import { escapeDnValue } from '../../schema/dn.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, readers, type Values } from './entry.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
 const READERS = readers<AssignmentEntry>({
   voHolder: ({ link }) => [link.entity.label],
@@ -22,7 +22,7 @@ const SHOWN = ['voHolder', 'voAttribute'];
 export class AssignmentEntry extends Entry {
   readonly link: Link;
 
-  constructor(view: View, link: Link) {
+  constructor(view: Viewpoint, link: Link) {
     super(view);
     this.link = link;
   }

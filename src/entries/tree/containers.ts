@@ -10,9 +10,9 @@ import { FixedEntry, type Description } from './fixed-entry.js';
 import { granteeDns, granteesChanged } from './group-entry.js';
 import type { Place } from './place.js';
 import { contextName, CONTEXTS_DN } from './tree.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
-export function openContainer(view: View, { kind }: Place, context: Group): Entry | undefined {
+export function openContainer(view: Viewpoint, { kind }: Place, context: Group): Entry | undefined {
   const isReadable = view.access.canReadGroup(context);
   if (!isReadable && !leadsSomewhere(view, kind, context)) return undefined;
   const description = describe(view, kind, context, isReadable);
@@ -21,7 +21,7 @@ export function openContainer(view: View, { kind }: Place, context: Group): Entr
 }
 
 /** A group above one that the caller may read. */
-export function signpostFor(view: View, group: Group): Entry {
+export function signpostFor(view: Viewpoint, group: Group): Entry {
   return new FixedEntry(view, {
     dn: view.tree.groupDn(group, view.image.root),
     classes: view.tree.classes.group,
@@ -31,7 +31,7 @@ export function signpostFor(view: View, group: Group): Entry {
 }
 
 /** What a manager learns of an entity that it may name but not read. */
-export function nameplateFor(view: View, entity: Entity): Entry {
+export function nameplateFor(view: Viewpoint, entity: Entity): Entry {
   return new Nameplate(view, {
     dn: view.tree.entityDn(entity, view.image.root),
     classes: [],
@@ -47,7 +47,7 @@ class Nameplate extends FixedEntry {
   }
 }
 
-function leadsSomewhere({ access }: View, kind: Place['kind'], context: Group): boolean {
+function leadsSomewhere({ access }: Viewpoint, kind: Place['kind'], context: Group): boolean {
   const { self, readable } = access;
   if (self === undefined) return false;
   if (kind === 'contexts') return readable.length > 0 || groupsOf(self).length > 0;
@@ -56,7 +56,7 @@ function leadsSomewhere({ access }: View, kind: Place['kind'], context: Group): 
 }
 
 function describe(
-  view: View,
+  view: Viewpoint,
   kind: Place['kind'],
   context: Group,
   isReadable: boolean,
@@ -91,7 +91,7 @@ function describe(
   };
 }
 
-function suffixAttributes(view: View, isReadable: boolean): Record<string, Values> {
+function suffixAttributes(view: Viewpoint, isReadable: boolean): Record<string, Values> {
   const { type, value } = view.tree.suffixStep;
   // An organization must have an `o`.
   const names = { [type]: [value], ...(type === 'dc' && { o: [value] }) };
@@ -108,7 +108,7 @@ function contextAttributes(context: Group, isReadable: boolean): Record<string, 
   return { ou: [contextName(context)], ...(isReadable && { voPath: [context.path] }) };
 }
 
-function historyOf(view: View, kind: Place['kind'], context: Group): Provenance {
+function historyOf(view: Viewpoint, kind: Place['kind'], context: Group): Provenance {
   const { record } = context;
   const isSuffix = context.parent === undefined && kind === 'top';
   const uuid = isSuffix ? record.uuid : derivedUuid(record.uuid, kind);
@@ -116,7 +116,7 @@ function historyOf(view: View, kind: Place['kind'], context: Group): Provenance 
   return { ...record, uuid, modifier, modified: lastChange(view, kind, context) };
 }
 
-function lastChange(view: View, kind: Place['kind'], context: Group): Moment {
+function lastChange(view: Viewpoint, kind: Place['kind'], context: Group): Moment {
   const { created, modified, touched = 0 } = context.record;
   if (context.parent !== undefined) {
     return kind === 'people' ? groupChanged(context) : Math.max(created, pathChanged(context));

@@ -15,12 +15,7 @@ import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { subjectKey } from '../../schema/subject.js';
 import { valueFromBytes } from '../../schema/value.js';
 import { booleanValue, Entry, NO_VALUES, readers, type Values } from './entry.js';
-import type { View } from './view.js';
-
-export interface AttributeScope {
-  readonly group: Group;
-  readonly exact: boolean;
-}
+import type { AttributeScope, Viewpoint } from './viewpoint.js';
 
 const READERS = readers<EntityEntry>({
   uid: ({ entity }) => [entity.label],
@@ -66,7 +61,7 @@ export class EntityEntry extends Entry {
   private resolved: Resolved | undefined;
   private shownGroups: readonly Group[] | undefined;
 
-  constructor(view: View, entity: Entity, context: Group, scope: AttributeScope | undefined) {
+  constructor(view: Viewpoint, entity: Entity, context: Group, scope: AttributeScope | undefined) {
     super(view);
     this.entity = entity;
     this.context = context;

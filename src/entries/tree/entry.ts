@@ -3,7 +3,7 @@ import { millisecondsOf, type Id, type Moment, type Provenance } from '../../mod
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { formatGeneralizedTime } from '../../schema/time.js';
 import { SUBSCHEMA_DN } from './tree.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
 export type Values = readonly string[];
 export const NO_VALUES: Values = [];
@@ -43,16 +43,16 @@ export const COMMON_ATTRIBUTES = [...COMMON.keys()];
 const OPERATIONAL = COMMON_ATTRIBUTES.filter((name) => name !== 'objectClass');
 
 /** An author that has been deleted, or that the caller may not read, shows as the empty DN. */
-function authorDn({ tree, image, access }: View, author: Id): string {
+function authorDn({ tree, image, access }: Viewpoint, author: Id): string {
   if (author < 0) return tree.adminDn;
   const entity = image.entity(author);
   return entity && access.canReadEntity(entity) ? tree.entityDn(entity, image.root) : '';
 }
 
 export abstract class Entry {
-  readonly view: View;
+  readonly view: Viewpoint;
 
-  constructor(view: View) {
+  constructor(view: Viewpoint) {
     this.view = view;
   }
 

@@ -1,7 +1,7 @@
 import type { Moment, Provenance } from '../../model/records.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, type Values } from './entry.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
 /** The parts that take work are functions, since most searches only pass these entries by. */
 export interface Description {
@@ -19,7 +19,7 @@ export class FixedEntry extends Entry {
   private table: ReadonlyMap<string, Values> | undefined;
 
   /** There is no `history` where the caller sees only a name. */
-  constructor(view: View, description: Description, history?: () => Provenance) {
+  constructor(view: Viewpoint, description: Description, history?: () => Provenance) {
     super(view);
     this.history = history;
     this.description = description;

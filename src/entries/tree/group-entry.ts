@@ -11,7 +11,7 @@ import { groupChanged, latest, pathChanged } from '../../model/timestamps.js';
 import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, readers, timeValue, type Values } from './entry.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
 export type Right = 'readers' | 'managers';
 
@@ -49,7 +49,7 @@ export class GroupEntry extends Entry {
   readonly group: Group;
   readonly context: Group;
 
-  constructor(view: View, group: Group, context: Group) {
+  constructor(view: Viewpoint, group: Group, context: Group) {
     super(view);
     this.group = group;
     this.context = context;
@@ -107,7 +107,7 @@ export class GroupEntry extends Entry {
   }
 }
 
-function withheldOf({ tree: { vocabulary } }: View, group: Group): Values {
+function withheldOf({ tree: { vocabulary } }: Viewpoint, group: Group): Values {
   const { entitlements } = vocabulary;
   const values = withheld(vocabulary, group.record.attributes);
   const own = entitlements.withheldFor(group);
@@ -115,11 +115,11 @@ function withheldOf({ tree: { vocabulary } }: View, group: Group): Values {
   return [...new Set(values.map((each) => vocabulary.format(each)))];
 }
 
-function granteesOf({ access }: View, group: Group, right: Right): (Entity | Group)[] {
+function granteesOf({ access }: Viewpoint, group: Group, right: Right): (Entity | Group)[] {
   return (group.record[right] ?? []).flatMap((id) => access.visibleGrantee(id, group) ?? []);
 }
 
-export function granteeDns(view: View, group: Group, right: Right): Values {
+export function granteeDns(view: Viewpoint, group: Group, right: Right): Values {
   const { tree, image } = view;
   return granteesOf(view, group, right).map((grantee) =>
     grantee instanceof Group
@@ -129,7 +129,7 @@ export function granteeDns(view: View, group: Group, right: Right): Values {
 }
 
 /** When one of the DNs in the group's rights last changed. */
-export function granteesChanged(view: View, group: Group): Moment {
+export function granteesChanged(view: Viewpoint, group: Group): Moment {
   const grantees = [...granteesOf(view, group, 'readers'), ...granteesOf(view, group, 'managers')];
   return latest(grantees, (grantee) =>
     grantee instanceof Group ? pathChanged(grantee) : grantee.restated,

@@ -2,7 +2,7 @@
 import type { Entry } from './entry.js';
 import { FixedEntry } from './fixed-entry.js';
 import { CONTEXTS_DN, SUBSCHEMA_DN } from './tree.js';
-import type { View } from './view.js';
+import type { Viewpoint } from './viewpoint.js';
 
 const FEATURES = [
   '1.3.6.1.1.14', // Modify-increment
@@ -12,7 +12,7 @@ const FEATURES = [
   '1.3.6.1.4.1.4203.666.8.1', // The scope "children"
 ];
 
-export function rootDse(view: View): Entry {
+export function rootDse(view: Viewpoint): Entry {
   const { suffix, capabilities, classes } = view.tree;
   return new FixedEntry(view, {
     dn: '',
@@ -32,7 +32,7 @@ export function rootDse(view: View): Entry {
   });
 }
 
-export function subschema(view: View): Entry {
+export function subschema(view: Viewpoint): Entry {
   const { schema, classes } = view.tree;
   return new FixedEntry(view, {
     dn: SUBSCHEMA_DN,

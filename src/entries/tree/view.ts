@@ -9,18 +9,18 @@ import { isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { AssignmentEntry } from './assignment-entry.js';
 import { openContainer, signpostFor } from './containers.js';
-import { EntityEntry, type AttributeScope } from './entity-entry.js';
+import { EntityEntry } from './entity-entry.js';
 import type { Entry } from './entry.js';
 import { GroupEntry } from './group-entry.js';
 import { placesAlong, type Place } from './place.js';
 import { rootDse, subschema } from './server-entries.js';
 import type { Address, Tree } from './tree.js';
+import type { AttributeScope, Viewpoint } from './viewpoint.js';
 
-export class View {
+export class View implements Viewpoint {
   readonly tree: Tree;
   readonly access: Access;
   readonly image: Image;
-  /** Whose attributes the entities under the suffix show, if not just their global ones. */
   readonly scope: AttributeScope | undefined;
 
   constructor(tree: Tree, access: Access, scope?: AttributeScope) {

@@ -8,7 +8,7 @@ import { EntityEntry } from '../../entries/tree/entity-entry.js';
 import { NO_VALUES, type Entry } from '../../entries/tree/entry.js';
 import { GroupEntry } from '../../entries/tree/group-entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
-import type { View } from '../../entries/tree/view.js';
+import type { Viewpoint } from '../../entries/tree/viewpoint.js';
 import { currentTick } from '../../model/nodes.js';
 import type { Bytes } from '../wire/ber.js';
 import { EntryWriter } from '../wire/entry-writer.js';
@@ -36,7 +36,8 @@ export class EntryEncoder {
   private lastNumber = 0;
   private skipsNext = false;
   /** The entries of one search nearly always share a shelf. */
-  private lastShelf: { view: View; context: number; format: Format; number: number } | undefined;
+  private lastShelf:
+    { view: Viewpoint; context: number; format: Format; number: number } | undefined;
 
   constructor(tree: Tree, capacityInBytes: number) {
     this.tree = tree;
@@ -91,7 +92,7 @@ export class EntryEncoder {
     return writer.finish();
   }
 
-  private shelfFor(view: View, context: number, format: Format): number {
+  private shelfFor(view: Viewpoint, context: number, format: Format): number {
     const last = this.lastShelf;
     if (last?.view === view && last.context === context && last.format === format) {
       return last.number;
