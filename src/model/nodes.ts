@@ -25,12 +25,23 @@ export function parseEntity(json: string): EntityRecord {
   return JSON.parse(json) as EntityRecord;
 }
 
-/** Attributes are most of a record, and `Draft` writes them last, after `rev`, to allow this. */
+const ATTRIBUTES_START = '"attributes":{"';
+/** The end of the last list of values, and the quote that opens the name of the next property. */
+const ATTRIBUTES_END = ']},"';
+
+/** Attributes are most of a record, so they are cut out unparsed, wherever in it they stand. */
 function parseWithoutAttributes(json: string): EntityRecord {
   // A string cannot hold this text, because its quotes would be escaped.
-  const at = json.indexOf(',"attributes":{');
-  const isLast = at > 0 && json.lastIndexOf(',"rev":', at) > 0 && json.endsWith(']}}');
-  return parseEntity(isLast ? `${json.slice(0, at)}}` : json);
+  const start = json.indexOf(ATTRIBUTES_START);
+  if (start < 0) return parseEntity(json);
+  let end = json.indexOf(ATTRIBUTES_END, start);
+  // A value may end in the same way. Its quote closes it, and so is followed by punctuation.
+  while (end >= 0 && ',:]}'.includes(json.charAt(end + ATTRIBUTES_END.length))) {
+    end = json.indexOf(ATTRIBUTES_END, end + 1);
+  }
+  if (end >= 0) return parseEntity(json.slice(0, start) + json.slice(end + ']},'.length));
+  // They come last, unless the record is damaged, which parsing all of it will show.
+  return parseEntity(json.endsWith(']}}') ? `${json.slice(0, start - 1)}}` : json);
 }
 
 /** A request works on one entity at a time, so one unpacked record is enough to remember. */

@@ -50,6 +50,29 @@ describe('packing', () => {
       expect(entity.json).to.equal(json);
     });
   });
+
+  it('leaves out just the attributes, wherever they stand and whatever the texts hold', () => {
+    const piece = fc.constantFrom(']},', ']}}', '"', '\\', '"attributes":{"', ',', 'a');
+    const awkward = fc.array(piece, { maxLength: 3 }).map((pieces) => pieces.join(''));
+    const record = fc.record({
+      label: awkward,
+      certificates: fc.array(fc.record({ subject: awkward })),
+      rev: fc.nat(),
+      attributes: fc.dictionary(awkward, fc.array(awkward), { minKeys: 1 }),
+    });
+    const names = ['label', 'certificates', 'rev', 'attributes'];
+    check(500, record, fc.shuffledSubarray(names, { minLength: 4 }), (facts, order) => {
+      const json = JSON.stringify(Object.fromEntries(order.map((name) => [name, facts[name]])));
+      const rest = JSON.parse(json);
+      delete rest.attributes;
+      expect(new Entity(1).load(json)).to.deep.equal(rest);
+    });
+  });
+
+  it('refuses a record that is cut off in its attributes', () => {
+    const json = '{"label":"Amy","rev":1,"attributes":{"urn:a":["b"';
+    expect(() => new Entity(1).load(json)).to.throw(SyntaxError);
+  });
 });
 
 describe('the string table', () => {
