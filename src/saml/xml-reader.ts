@@ -77,13 +77,14 @@ function decode(bytes: Buffer): string {
 
 function parse(text: string): Element {
   let problem = 'it has no element';
+  // The parser first warns of U+FFFD, suspecting a wrong encoding, which `decode` has ruled out.
+  let harmlessWarnings = text.includes('\ufffd') ? 1 : 0;
   const parser = new DOMParser({
     locator: false,
     // The default follows XML 1.1, and would turn U+0085 and U+2028 into line feeds.
     normalizeLineEndings: (source) => source.replace(/\r\n?/g, '\n'),
-    onError: (_level, message) => {
-      // It suspects a wrong encoding, which `decode` has ruled out.
-      if (message.startsWith('Unicode replacement character')) return;
+    onError: (level, message) => {
+      if (level === 'warning' && harmlessWarnings-- > 0) return;
       problem = quote(message);
       throw new SyntaxError(message);
     },
