@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf, printable } from '../errors.js';
 import { EXIT, exitCodeFor } from '../tasks/failure.js';
-import { addFolderOptions, addRemoteOptions } from './options.js';
+import { addFolderOptions, addRemoteOptions, refuseConflictingRepeats } from './options.js';
 import { note } from './output.js';
 
 /** Only the command that is asked for is loaded. */
@@ -47,6 +47,7 @@ async function createProgram(name: string): Promise<Command> {
   if (name !== 'serve') addRemoteOptions(program);
   const wanted = COMMANDS.get(name);
   for (const load of wanted ? [wanted] : COMMANDS.values()) (await load()).register(program);
+  refuseConflictingRepeats(program);
   return program;
 }
 

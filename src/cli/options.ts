@@ -1,5 +1,6 @@
 /** The options that commands share, and the one way to declare a command. */
 import type { Command } from 'commander';
+import { Failure } from '../tasks/failure.js';
 
 export interface ConnectionOptions {
   readonly data?: string;
@@ -84,5 +85,21 @@ export function declareFamily(
 }
 
 function append(value: string, earlier: string[] = []): string[] {
-  return [...earlier, value];
+  return earlier.includes(value) ? earlier : [...earlier, value];
+}
+
+/** For all flags of the command and those below it. By itself commander would keep the last value. */
+export function refuseConflictingRepeats(command: Command): void {
+  for (const option of command.options.filter(({ parseArg }) => parseArg !== append)) {
+    const values = new Set<string | undefined>();
+    command.on(`option:${option.name()}`, (value?: string) => {
+      if (values.add(value).size === 1) return;
+      // The values are left out: one may hold a password.
+      throw new Failure(
+        'invalid',
+        `${option.long} is given twice, with different values; give it once`,
+      );
+    });
+  }
+  command.commands.forEach(refuseConflictingRepeats);
 }
