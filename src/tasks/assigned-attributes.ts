@@ -12,6 +12,9 @@ import { Failure, isResult, RESULT } from './failure.js';
 import { isSuspended, labelOf, nameEntity, readEntity } from './find-entities.js';
 import { requireGroup } from './find-groups.js';
 import { pathOf, rdn } from './paths.js';
+import { isAlreadyThere } from './races.js';
+
+const MOST_ATTEMPTS = 3;
 
 /** An entity alone means its global attributes, a group alone those of all its members. */
 export interface Whose {
@@ -54,14 +57,22 @@ async function assign(
 ): Promise<Holder> {
   const holder = await holderFor(client, whose);
   const { dn, isAssignment } = holder;
-  try {
-    await client.modify(dn, [...first, ['add', 'voAttribute', values]], [PERMISSIVE]);
-  } catch (error) {
-    if (!isAssignment || !isResult(error, RESULT.noSuchObject)) throw error;
-    const voAttribute = [...new Set(values)];
-    await client.write({ dn, add: { objectClass: ['voAssignment'], voAttribute } });
+  const add = { objectClass: ['voAssignment'], voAttribute: [...new Set(values)] };
+  // Someone else may make or empty the assignment between the two requests.
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await client.modify(dn, [...first, ['add', 'voAttribute', values]], [PERMISSIVE]);
+      return holder;
+    } catch (error) {
+      if (!isAssignment || !isResult(error, RESULT.noSuchObject)) throw error;
+    }
+    try {
+      await client.write({ dn, add });
+      return holder;
+    } catch (error) {
+      if (attempt === MOST_ATTEMPTS || !isAlreadyThere(error)) throw error;
+    }
   }
-  return holder;
 }
 
 /** A bare name removes the whole attribute. */

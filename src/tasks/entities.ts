@@ -3,16 +3,18 @@ import { UUID_PREFIX } from '../directory/history/holders.js';
 import { attributesOf, ORIGIN_ATTRIBUTES, type NamedValue } from './attribute-values.js';
 import { equal, type Client, type Update, type Values } from './client.js';
 import {
+  identify,
   isSuspended,
   labelOf,
   nameEntity,
   readEntity,
   readName,
-  type Named,
+  type Identified,
 } from './find-entities.js';
 import { requireGroup } from './find-groups.js';
 import { identitiesOf, type Identity } from './identities.js';
 import { rdn } from './paths.js';
+import { Assertion, changedMeanwhile, isAssertionFailure } from './races.js';
 import { sortedBy } from './sorting.js';
 
 export interface NewEntity {
@@ -31,8 +33,7 @@ export interface EntitySummary {
   readonly suspended: boolean;
 }
 
-export interface EntityDetails extends Named {
-  readonly uuid: string | undefined;
+export interface EntityDetails extends Identified {
   readonly suspended: boolean;
   readonly identities: Identity[];
   readonly groups: string[];
@@ -108,9 +109,18 @@ export async function setSuspended(
   return label;
 }
 
-/** The second step, after `nameEntity` has said who will go. */
-export function deleteEntity(client: Client, { dn }: Named): Promise<void> {
-  return client.delete(dn);
+/** Who would be deleted. */
+export async function findDeletable(client: Client, who: string): Promise<Identified> {
+  return identify(client, await nameEntity(client, who));
+}
+
+/** Refused if the label has passed to someone else since `findDeletable`. */
+export async function deleteEntity(client: Client, { label, dn, uuid }: Identified): Promise<void> {
+  try {
+    await client.delete(dn, uuid === undefined ? [] : [new Assertion(equal('entryUUID', uuid))]);
+  } catch (error) {
+    throw isAssertionFailure(error) ? changedMeanwhile(label) : error;
+  }
 }
 
 /** Who would be erased: a present entity, or else one that was deleted. */

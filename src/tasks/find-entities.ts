@@ -20,6 +20,11 @@ export interface Named {
   readonly dn: string;
 }
 
+export interface Identified extends Named {
+  /** Undefined if the caller may not read the entity, or it has gone. */
+  readonly uuid: string | undefined;
+}
+
 /** The RFC 4514 form. It says so when it takes the text for OpenSSL's print. */
 export function readSubject(text: string, onRemark?: OnRemark): string {
   const { subject, reversed } = readTypedSubject(text);
@@ -54,6 +59,11 @@ export async function nameEntities(client: Client, typed: readonly string[]): Pr
 
 export async function nameEntity(client: Client, typed: string): Promise<Named> {
   return (await nameEntities(client, [typed]))[0] as Named;
+}
+
+/** For a change that waits for a person: by then the label may have passed to another entity. */
+export async function identify(client: Client, { label, dn }: Named): Promise<Identified> {
+  return { label, dn, uuid: (await client.read(dn, ['entryUUID']))?.first('entryUUID') };
 }
 
 export async function readEntity(

@@ -1,6 +1,9 @@
 /** Adding, showing, changing and deleting groups. */
+import { isDeepStrictEqual } from 'node:util';
+import { AndFilter, NotFilter } from 'ldapts';
 import { assignedIn, type NamedValue } from './attribute-values.js';
 import {
+  equal,
   present,
   TREE_DELETE,
   type Client,
@@ -8,14 +11,20 @@ import {
   type Modification,
   type Update,
 } from './client.js';
-import { Failure } from './failure.js';
+import { Failure, isResult, RESULT } from './failure.js';
 import { groupsWithin, noSuchGroup, requireGroup } from './find-groups.js';
 import { groupDn, namesIn, pathFrom, pathOf, rdn } from './paths.js';
+import { Assertion, changedMeanwhile, isAlreadyThere, isAssertionFailure } from './races.js';
 
 /** An empty text stands for no value. */
 export interface GroupProperties {
   readonly description?: string;
   readonly gidNumber?: string;
+}
+
+export interface NewGroupOptions extends GroupProperties {
+  /** Missing parents are added too. */
+  readonly parents?: boolean;
 }
 
 export interface GroupSummary {
@@ -38,6 +47,7 @@ export interface GroupDetails extends GroupSummary {
 export interface GroupContents {
   readonly path: string;
   readonly dn: string;
+  readonly uuid: string;
   /** At any depth. */
   readonly subgroups: string[];
   readonly memberships: number;
@@ -56,12 +66,32 @@ export function newGroupNames(paths: readonly string[]): string[][] {
   return wanted;
 }
 
-/** All or none. Resolves to the paths that were added, with the missing parents if asked for. */
+/** All or none. Resolves to the paths that were added. */
 export async function addGroups(
   client: Client,
   paths: readonly string[],
-  { parents, description, gidNumber }: GroupProperties & { readonly parents?: boolean } = {},
+  options: NewGroupOptions = {},
 ): Promise<string[]> {
+  let plan = await planGroups(client, paths, options);
+  for (;;) {
+    try {
+      await client.writeAll(plan.updates);
+      return plan.added;
+    } catch (error) {
+      if (!options.parents || !isAlreadyThere(error)) throw error;
+      // Someone else may have just added one of the missing parents.
+      const tried = plan;
+      plan = await planGroups(client, paths, options);
+      if (plan.updates.length >= tried.updates.length) throw error;
+    }
+  }
+}
+
+async function planGroups(
+  client: Client,
+  paths: readonly string[],
+  { parents, description, gidNumber }: NewGroupOptions,
+): Promise<{ updates: Update[]; added: string[] }> {
   const own = { description: valuesFor(description), gidNumber: valuesFor(gidNumber) };
   const planned = new Map<string, Update>();
   const added: string[] = [];
@@ -80,8 +110,7 @@ export async function addGroups(
     }
     plan(pathFrom(names), own);
   }
-  await client.writeAll([...planned.values()]);
-  return added;
+  return { updates: [...planned.values()], added };
 }
 
 async function missingParent(client: Client, path: string): Promise<Failure> {
@@ -154,7 +183,7 @@ export async function changeGroup(
 }
 
 export async function groupContents(client: Client, path: string): Promise<GroupContents> {
-  const group = await requireGroup(client, path);
+  const group = await requireGroup(client, path, { attributes: ['entryUUID'] });
   const groups = await groupsWithin(client, pathOf(group), { attributes: ['voDirectMember'] });
   const assignments = await client.search({
     base: group.dn,
@@ -165,6 +194,7 @@ export async function groupContents(client: Client, path: string): Promise<Group
   return {
     path: pathOf(group),
     dn: group.dn,
+    uuid: group.first('entryUUID') ?? '',
     subgroups: groups.slice(1).map(pathOf),
     memberships: groups.flatMap((each) => each.values('voDirectMember')).length,
     assignments: assignments.length,
@@ -175,7 +205,26 @@ export function isEmpty({ subgroups, memberships, assignments }: GroupContents):
   return subgroups.length + memberships + assignments === 0;
 }
 
-/** The second step, after `groupContents` has said what will go. */
-export function deleteGroup(client: Client, contents: GroupContents): Promise<void> {
-  return client.delete(contents.dn, isEmpty(contents) ? [] : [TREE_DELETE]);
+/**
+ * The second step, after `groupContents` has said what will go. It is refused if another group has
+ * taken the path, or if a group that was empty is no longer so.
+ */
+export async function deleteGroup(client: Client, contents: GroupContents): Promise<void> {
+  const isSame = equal('entryUUID', contents.uuid);
+  const hasNoMembers = new NotFilter({ filter: present('voDirectMember') });
+  const controls = isEmpty(contents)
+    ? [new Assertion(new AndFilter({ filters: [isSame, hasNoMembers] }))]
+    : [new Assertion(isSame), TREE_DELETE];
+  try {
+    await client.delete(contents.dn, controls);
+  } catch (error) {
+    const isChanged = isAssertionFailure(error) || isResult(error, RESULT.notALeaf);
+    throw isChanged ? changedMeanwhile(contents.path) : error;
+  }
+}
+
+/** For a caller that has waited for a person to agree to the loss of these contents. */
+export async function requireSameContents(client: Client, agreed: GroupContents): Promise<void> {
+  const now = await groupContents(client, agreed.path);
+  if (!isDeepStrictEqual(now, agreed)) throw changedMeanwhile(agreed.path);
 }

@@ -3,7 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { BerWriter } from 'ldapts';
 import type { Client } from './client.js';
 import { Failure } from './failure.js';
-import { labelInDn, nameEntity, type Named } from './find-entities.js';
+import { identify, labelInDn, nameEntity, type Identified, type Named } from './find-entities.js';
+import { changedMeanwhile } from './races.js';
 
 const MODIFY_PASSWORD = '1.3.6.1.4.1.4203.1.11.1';
 const WHO_AM_I = '1.3.6.1.4.1.4203.1.11.3';
@@ -15,8 +16,8 @@ export function generatePassword(): string {
 }
 
 /** The entity that is named, or else the one that is signed in. */
-export function passwordOwner(client: Client, who: string | undefined): Promise<Named> {
-  return who === undefined ? caller(client) : nameEntity(client, who);
+export async function passwordOwner(client: Client, who: string | undefined): Promise<Identified> {
+  return identify(client, await (who === undefined ? caller(client) : nameEntity(client, who)));
 }
 
 async function caller(client: Client): Promise<Named> {
@@ -30,10 +31,16 @@ async function caller(client: Client): Promise<Named> {
 }
 
 /** RFC 3062. Written to `userPassword`, one that looks like a hash would be taken for one. */
-export async function setPassword(client: Client, { dn }: Named, password: string): Promise<void> {
+export async function setPassword(
+  client: Client,
+  owner: Identified,
+  password: string,
+): Promise<void> {
+  // Typing a password takes a while, and this operation can carry no assertion.
+  if ((await identify(client, owner)).uuid !== owner.uuid) throw changedMeanwhile(owner.label);
   const request = new BerWriter();
   request.startSequence();
-  request.writeString(dn, USER_IDENTITY_TAG);
+  request.writeString(owner.dn, USER_IDENTITY_TAG);
   request.writeString(password, NEW_PASSWORD_TAG);
   request.endSequence();
   await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, request.buffer));

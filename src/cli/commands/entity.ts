@@ -6,13 +6,13 @@ import {
   addEntity,
   deleteEntity,
   eraseEntity,
+  findDeletable,
   findErasable,
   listEntities,
   renameEntity,
   setSuspended,
   showEntity,
 } from '../../tasks/entities.js';
-import { nameEntity } from '../../tasks/find-entities.js';
 import { describeIdentity } from '../../tasks/identities.js';
 import { withClient } from '../connect.js';
 import { IDENTITY_FLAGS, readIdentities, type IdentityOptions } from '../identity-flags.js';
@@ -139,7 +139,7 @@ async function rename(options: Options, who: string, label: string): Promise<voi
 
 function remove(options: Options, who: string): Promise<void> {
   return withClient(options, async (client) => {
-    const entity = await nameEntity(client, who);
+    const entity = await findDeletable(client, who);
     const consequence = `This deletes ${quote(entity.label)} with its identities, memberships and rights.`;
     // A script need not say --yes: history keeps what goes.
     if (process.stdin.isTTY) await confirm(consequence, options);

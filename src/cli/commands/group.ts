@@ -13,6 +13,7 @@ import {
   moveGroup,
   newGroupNames,
   renameGroup,
+  requireSameContents,
   showGroup,
   type GroupContents,
 } from '../../tasks/groups.js';
@@ -149,7 +150,10 @@ function remove(options: Options, path: string): Promise<void> {
   return withClient(options, async (client) => {
     const contents = await groupContents(client, path);
     const what = describeContents(contents);
-    if (!isEmpty(contents)) await confirm(`This deletes ${what}.`, options);
+    if (!isEmpty(contents) && !options.yes) {
+      await confirm(`This deletes ${what}.`, options);
+      await requireSameContents(client, contents);
+    }
     await deleteGroup(client, contents);
     print([`Deleted ${what}`]);
   });
