@@ -3,10 +3,13 @@ import type { Logger } from 'pino';
 import { DirectoryError } from '../errors.js';
 import type { Image } from '../model/image.js';
 import type { IndexedAttributes } from '../model/indexes.js';
-import { momentOf, SERVER_ID } from '../model/records.js';
+import { millisecondsOf, momentOf, SERVER_ID } from '../model/records.js';
 import type { Vocabulary } from '../model/vocabulary.js';
 import type { Store, WriteOptions } from '../store/store.js';
 import { Access, authorOf, type Caller } from './access.js';
+import { Clock } from './clock/clock.js';
+import { Dating, readClockRecord } from './clock/dating.js';
+import type { TimeSources } from './clock/sources.js';
 import { Follower } from './follower.js';
 import { Housekeeping } from './housekeeping.js';
 import { initialise } from './initialise.js';
@@ -27,8 +30,7 @@ export interface DirectoryOptions {
   readonly retention: number;
   /** How long reads go on without word from a shared store, in milliseconds. */
   readonly staleReads: number;
-  /** The time in milliseconds. */
-  readonly now: () => number;
+  readonly clocks: TimeSources;
 }
 
 export class Directory {
@@ -37,42 +39,55 @@ export class Directory {
   readonly vocabulary: Vocabulary;
   readonly replica: Replica;
   readonly queue: WriteQueue;
-  readonly now: () => number;
+  readonly clock: Clock;
+  readonly dating: Dating;
+  /** The time that a change would be dated by, in milliseconds. */
+  readonly now = (): number => this.clock.read().now;
   readonly retention: number;
   private readonly options: DirectoryOptions;
   private readonly housekeeping: Housekeeping;
   private readonly follower: Follower | undefined;
   private readonly rights = new WeakMap<Caller, Access>();
 
-  private constructor(options: DirectoryOptions, replica: Replica, suffix: string) {
-    const { store, now, log } = options;
+  private constructor(options: DirectoryOptions, replica: Replica, clock: Clock) {
+    const { store, suffix, log } = options;
     this.options = options;
     this.suffix = suffix;
     this.store = store;
     this.vocabulary = options.vocabulary;
     this.replica = replica;
-    this.now = now;
+    this.clock = clock;
     this.retention = options.retention;
     this.queue = new WriteQueue({
       store,
       replica,
-      now,
+      clock,
       onFailure: (error) => log.error({ err: error }, 'a write to the store failed'),
     });
+    this.dating = new Dating({
+      store,
+      replica,
+      clock,
+      log,
+      exclusively: (task) => this.queue.exclusively(task),
+    });
     this.follower = store.isShared
-      ? new Follower({ store, replica, queue: this.queue, log })
+      ? new Follower({ store, replica, clock, queue: this.queue, log })
       : undefined;
     this.housekeeping = new Housekeeping(this, log);
   }
 
   static async open(options: DirectoryOptions): Promise<Directory> {
-    const { suffix } = await initialise(options.store, options.suffix, options.now());
-    const directory = new Directory(
-      options,
-      await Replica.load(options.store, options.indexed),
-      suffix,
-    );
+    const { store, clocks: sources, log } = options;
+    const time = await (sources.database ?? sources.wall)();
+    const { suffix } = await initialise(store, options.suffix, time);
+    const replica = await Replica.load(store, options.indexed);
+    const lastChange = (): number => millisecondsOf(replica.head.moment);
+    const clock = await Clock.start({ sources, log, lastChange }, await readClockRecord(store));
+    const directory = new Directory({ ...options, suffix }, replica, clock);
     await directory.follower?.start();
+    // A command may end before housekeeping begins. If this fails, housekeeping says so.
+    await directory.dating.review().catch(() => undefined);
     return directory;
   }
 
@@ -94,7 +109,7 @@ export class Directory {
       );
     }
     const { image } = this.replica;
-    image.advanceClock(momentOf(this.now()));
+    image.advanceClock(momentOf(this.clock.latest()));
     return image;
   }
 

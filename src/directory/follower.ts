@@ -1,14 +1,17 @@
 /** Keeps a node's image current with what other nodes write to a shared store. */
 import type { Logger } from 'pino';
 import type { Store } from '../store/store.js';
+import type { Clock } from './clock/clock.js';
 import type { Replica } from './replica.js';
 import type { WriteQueue } from './write-queue.js';
 
 const POLL_EVERY_MS = 250;
+const POLLS_BETWEEN_CLOCK_CHECKS = 4;
 
 export interface FollowerOptions {
   readonly store: Store;
   readonly replica: Replica;
+  readonly clock: Clock;
   readonly queue: WriteQueue;
   readonly log: Logger;
 }
@@ -21,6 +24,7 @@ export class Follower {
   private isQueued = false;
   private isStopped = false;
   private isLost = false;
+  private polls = 0;
 
   constructor(options: FollowerOptions) {
     this.options = options;
@@ -44,10 +48,11 @@ export class Follower {
 
   /** Does not wait for the queue, so reads stay in service while a write is held up. */
   private async poll(): Promise<void> {
-    const { store, replica } = this.options;
+    const { store, replica, clock } = this.options;
     try {
-      if (await replica.isCurrent(store)) this.succeeded();
+      if (await replica.isCurrent(store.reserved ?? store)) this.succeeded();
       else this.queueCatchUp();
+      if (++this.polls % POLLS_BETWEEN_CLOCK_CHECKS === 0) await clock.consultDatabase();
     } catch (error) {
       this.failed(error);
     }
@@ -67,7 +72,7 @@ export class Follower {
     if (this.isStopped) return;
     const { image } = replica;
     const askedAt = performance.now();
-    const snapshot = await store.snapshot();
+    const snapshot = await (store.reserved ?? store).snapshot();
     try {
       await replica.catchUp(snapshot, askedAt);
     } finally {

@@ -8,6 +8,7 @@ import {
   removeLapsed,
   setDirect,
   setExpiry,
+  settleLapses,
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { GroupFacts, Moment } from '../model/records.js';
@@ -33,6 +34,7 @@ export class GroupEditor {
 
   /** These three return whether anything changed. */
   addDirectMember(entity: Entity): boolean {
+    this.settleLapses(entity);
     return setDirect(this.draft, entity, this.group, true);
   }
 
@@ -50,6 +52,27 @@ export class GroupEditor {
     if (expires === undefined) this.expiring.delete(entity);
     else this.expiring.add(entity);
     setExpiry(this.draft, entity, this.group, expires);
+  }
+
+  /** Returns whether there were any. One that had lapsed was not in the list that the client read. */
+  clearExpiries(): boolean {
+    const links = [...this.group.links.values()].filter(
+      ({ entity, record, lapsed }) =>
+        record.expires !== undefined && (!lapsed || this.expiring.has(entity)),
+    );
+    for (const { entity } of links) this.setExpiry(entity, undefined);
+    return links.length > 0;
+  }
+
+  /** An expiry here or above that has passed, but is not recorded, would end a new membership. */
+  settleLapses(entity: Entity): void {
+    if (entity.lapsedLinks === 0) return;
+    const { draft, group } = this;
+    const isFromThisEdit = (top: Group): boolean => top === group && this.expiring.has(entity);
+    const links = entity.links.filter(
+      (link) => group.isWithin(link.group) && !isFromThisEdit(link.group),
+    );
+    settleLapses(draft, links);
   }
 
   /** Expiries are judged last, so that the order of the steps does not matter. */

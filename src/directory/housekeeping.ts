@@ -1,6 +1,6 @@
-/** The writes that nobody asks for: recording expiries, and pruning history. */
+/** The writes that nobody asks for: recording expiries and wrong dates, and pruning history. */
 import type { Logger } from 'pino';
-import { SERVER_ID } from '../model/records.js';
+import { momentOf, SERVER_ID } from '../model/records.js';
 import type { Directory } from './directory.js';
 import { pruneSome } from './history/retention.js';
 
@@ -13,7 +13,7 @@ export class Housekeeping {
   private readonly log: Logger;
   private timer: NodeJS.Timeout | undefined;
   private round: Promise<void> = Promise.resolve();
-  private nextPruning = 0;
+  private lastPruned = -Infinity;
 
   constructor(directory: Directory, log: Logger) {
     this.directory = directory;
@@ -35,16 +35,18 @@ export class Housekeeping {
   private async run(): Promise<void> {
     const { directory } = this;
     if (directory.isStale) return this.schedule(CHECK_EVERY_MS);
+    const { certain } = directory.clock.read();
     try {
+      await directory.dating.review();
       // Readers need not wait for this. The queue records what has lapsed ahead of any write,
       // and first learns what other nodes, or a commit of unknown outcome, have done.
-      if (directory.image.expiries.lapsed.size > 0 || directory.queue.isUnsure) {
+      const ended = directory.image.expiries.lapsedBy(momentOf(certain));
+      if (ended.length > 0 || directory.queue.isUnsure) {
         await directory.queue.submit(SERVER_ID, () => undefined);
       }
-      const isMoreToPrune = directory.now() >= this.nextPruning && (await pruneSome(directory));
-      if (!isMoreToPrune && directory.now() >= this.nextPruning) {
-        this.nextPruning = directory.now() + PRUNE_EVERY_MS;
-      }
+      const isDue = Math.abs(certain - this.lastPruned) >= PRUNE_EVERY_MS;
+      const isMoreToPrune = isDue && (await pruneSome(directory));
+      if (isDue && !isMoreToPrune) this.lastPruned = certain;
       this.schedule(isMoreToPrune ? 0 : CHECK_EVERY_MS);
     } catch (error) {
       this.log.warn({ err: error }, 'housekeeping failed and will be tried again');

@@ -38,6 +38,26 @@ export interface Head {
 /** The earliest moment that history can answer for. Absent while nothing has been pruned. */
 export const HORIZON_KEY = 'horizon';
 
+/** What the last writer made of its machine's clock; see `clock/clock.ts`. In milliseconds. */
+export const CLOCK_KEY = 'local-clock';
+export interface ClockRecord {
+  readonly boot: string;
+  /** The time of day less the monotonic clock. */
+  readonly offset: number;
+  readonly doubt?: Trial;
+  readonly probation?: Trial;
+  readonly unsureFrom?: number;
+}
+export interface Trial {
+  readonly offset: number;
+  /** On the monotonic clock. */
+  readonly since: number;
+}
+
+/** A list of the spans that history cannot answer for, as a wrong clock dated their changes. */
+export const MISDATED_KEY = 'misdated';
+export type Span = readonly [after: Moment, until: Moment];
+
 export const FACT_PREFIX = 'fact/';
 export const PAST_PREFIX = 'past/';
 export const LOG_PREFIX = 'log/';

@@ -8,6 +8,8 @@ import { removeLapsed } from '../model/edit-links.js';
 import { momentOf, SERVER_ID, type Id } from '../model/records.js';
 import type { Operation, Store, StoreReader, WriteOptions } from '../store/store.js';
 import { withEdits } from './checksum.js';
+import type { Clock, Reading } from './clock/clock.js';
+import { clockOperations } from './clock/dating.js';
 import { erasureOf } from './history/erase.js';
 import { HEAD_KEY, operationsOf, type Head } from './layout.js';
 import type { Replica } from './replica.js';
@@ -15,9 +17,14 @@ import type { Replica } from './replica.js';
 /** Planning holds the event loop, so a batch is bounded. */
 const LARGEST_BATCH = 256;
 
-interface Waiting extends WriteOptions {
+interface Write {
   readonly author: Id;
   readonly work: (draft: Draft) => unknown;
+}
+
+const LAPSES: Write = { author: SERVER_ID, work: removeLapsed };
+
+interface Waiting extends Write, WriteOptions {
   readonly resolve: (result: never) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -36,7 +43,7 @@ interface Plan {
 export interface QueueOptions {
   readonly store: Store;
   readonly replica: Replica;
-  readonly now: () => number;
+  readonly clock: Clock;
   readonly onFailure: (error: unknown) => void;
 }
 
@@ -125,21 +132,24 @@ export class WriteQueue {
 
   private draftAll(batch: readonly Waiting[], plan: Plan): void {
     const { image, head } = this.options.replica;
+    const { clock } = this.options;
+    const time = clock.read();
     plan.head = head;
+    image.advanceClock(momentOf(time.latest));
     try {
+      if (image.expiries.lapsed.size > 0) this.draft(plan, time, LAPSES);
       for (const write of batch) {
-        const { author, work, resolve, reject } = write;
-        image.advanceClock(momentOf(this.options.now()));
-        if (image.expiries.lapsed.size > 0) this.draft(plan, SERVER_ID, removeLapsed);
+        const { resolve, reject } = write;
         try {
           const before = plan.head;
-          const result = this.draft(plan, author, work);
+          const result = this.draft(plan, time, write);
           if (plan.head !== before) plan.effective.add(write);
           plan.answers.push(() => resolve(result as never));
         } catch (error) {
           plan.answers.push(() => reject(error));
         }
       }
+      if (plan.changes.length > 0) clock.noteChange(time);
     } finally {
       if (!this.hasOneClient) this.takeBack(plan);
     }
@@ -149,10 +159,11 @@ export class WriteQueue {
     for (const change of changes.toReversed()) undo(this.options.replica.image, change.edits);
   }
 
-  private draft(plan: Plan, author: Id, work: (draft: Draft) => unknown): unknown {
-    const moment = Math.max(momentOf(this.options.now()), plan.head.moment + 1);
+  private draft(plan: Plan, time: Reading, { author, work }: Write): unknown {
+    const moment = Math.max(momentOf(time.now), plan.head.moment + 1);
+    const certainty = { until: momentOf(time.certain), isDisputed: time.error !== 0 };
     const { image } = this.options.replica;
-    const draft = new Draft(image, { moment, author, nextId: plan.head.nextId });
+    const draft = new Draft(image, { moment, author, certainty, nextId: plan.head.nextId });
     let result: unknown;
     try {
       result = work(draft);
@@ -174,9 +185,11 @@ export class WriteQueue {
     const { changes, bases, head } = plan;
     if (changes.length === 0) return [];
     const erasure = await erasureOf(reader, changes);
+    const belief = clockOperations(this.options.clock);
     return (function* () {
       for (const [change, base] of bases) yield* operationsOf(change, base);
       yield* erasure;
+      yield* belief;
       yield { key: HEAD_KEY, value: JSON.stringify(head) };
     })();
   }

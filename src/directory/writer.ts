@@ -3,7 +3,12 @@ import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from '../model/draft.js';
 import { createEntity, deleteEntity, setPasswords, updateEntity } from '../model/edit-entities.js';
 import { createGroup, deleteGroup, placeGroup } from '../model/edit-groups.js';
-import { assign, type NewAssignment } from '../model/edit-links.js';
+import {
+  assign,
+  directLinksWithin,
+  settleLapses,
+  type NewAssignment,
+} from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { EntityFacts, Id } from '../model/records.js';
 import type { Access } from './access.js';
@@ -86,6 +91,14 @@ export class Writer {
   placeGroup(group: Group, parent: Group, name: string): void {
     this.requireManagerOfParent(group, `rename or move ${quote(group.path)}`);
     this.requireManager(parent, 'move a group there');
+    // The move takes members out from under some expiries, and puts them under others.
+    const crossed = [...this.draft.image.expiries.lapsed].filter(
+      (link) =>
+        !link.group.isWithin(group) &&
+        group.isWithin(link.group) !== parent.isWithin(link.group) &&
+        directLinksWithin(link.entity, group).length > 0,
+    );
+    settleLapses(this.draft, crossed);
     placeGroup(this.draft, group, { parent, name, deepestAllowed: this.options.deepestGroup });
   }
 

@@ -31,18 +31,35 @@ export interface Change {
 
 type Unversioned<T> = Omit<T, 'rev'>;
 
+interface Start {
+  readonly moment: Moment;
+  readonly author: Id;
+  readonly nextId: Id;
+  readonly certainty: Certainty;
+}
+
+/** How far the clock that memberships have lapsed by can be relied on. */
+export interface Certainty {
+  /** This has surely passed. */
+  readonly until: Moment;
+  /** Another clock says otherwise. */
+  readonly isDisputed: boolean;
+}
+
 export class Draft {
   readonly image: Image;
   readonly moment: Moment;
   readonly author: Id;
+  readonly certainty: Certainty;
   readonly erased: Id[] = [];
   nextId: Id;
   private readonly edits: Edit[] = [];
 
-  constructor(image: Image, start: { moment: Moment; author: Id; nextId: Id }) {
+  constructor(image: Image, start: Start) {
     this.image = image;
     this.moment = start.moment;
     this.author = start.author;
+    this.certainty = start.certainty;
     this.nextId = start.nextId;
   }
 

@@ -1,4 +1,5 @@
 /** Changes to what ties an entity to a group: membership, its expiry and scoped attributes. */
+import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from './draft.js';
 import type { Entity, Group, Link } from './nodes.js';
 import type { Attributes, Moment } from './records.js';
@@ -35,9 +36,31 @@ export function dropStrandedExpiries(draft: Draft, links: readonly Link[]): void
   }
 }
 
-/** Records what readers already see: the lapsed memberships have ended. */
+/** Records what readers already see: the memberships that have surely lapsed have ended. */
 export function removeLapsed(draft: Draft): void {
-  for (const { entity, group } of [...draft.image.expiries.lapsed]) {
+  recordEnds(draft, draft.image.expiries.lapsedBy(draft.certainty.until));
+}
+
+/**
+ * For a change whose effect depends on whether these links have lapsed. The ends of those that seem
+ * to have are recorded first, unless the clock is in dispute.
+ */
+export function settleLapses(draft: Draft, links: readonly Link[]): void {
+  const lapsed = links.filter((link) => link.lapsed);
+  const [first] = lapsed;
+  if (first !== undefined && draft.certainty.isDisputed) {
+    throw new DirectoryError(
+      'unwilling',
+      `the server's clock is in doubt, so it cannot tell whether the membership of ` +
+        `${quote(first.entity.label)} has expired; try again when the clock is right, ` +
+        'or remove the member first',
+    );
+  }
+  recordEnds(draft, lapsed);
+}
+
+function recordEnds(draft: Draft, links: readonly Link[]): void {
+  for (const { entity, group } of links) {
     removeFromSubtree(draft, entity, group);
     dropStrandedExpiries(draft, entity.links);
   }

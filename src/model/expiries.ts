@@ -3,7 +3,7 @@ import type { Moment } from './records.js';
 
 const NONE: readonly Link[] = [];
 
-/** Keeps the links that expire, and marks them as lapsed when the clock reaches them. */
+/** Keeps the links that expire, and marks them as lapsed while the clock is past them. */
 export class Expiries {
   /** Past their time, and waiting for the write that removes them. */
   readonly lapsed = new Set<Link>();
@@ -11,6 +11,8 @@ export class Expiries {
   next: Moment = Infinity;
   private readonly pending = new Set<Link>();
   private clock: Moment = 0;
+  /** No lapsed link expires after this. */
+  private last: Moment = -Infinity;
 
   add(link: Link): void {
     const { expires } = link.record;
@@ -19,6 +21,7 @@ export class Expiries {
       link.lapsed = true;
       link.entity.lapsedLinks++;
       this.lapsed.add(link);
+      this.last = Math.max(this.last, expires);
     } else {
       this.pending.add(link);
       this.next = Math.min(this.next, expires);
@@ -30,14 +33,19 @@ export class Expiries {
     if (this.lapsed.delete(link)) link.entity.lapsedLinks--;
   }
 
-  /** Returns the links that have just lapsed. */
+  lapsedBy(moment: Moment): Link[] {
+    return [...this.lapsed].filter((link) => expiryOf(link) <= moment);
+  }
+
+  /** Returns the links that have just lapsed, or have come back because the clock has. */
   advance(now: Moment): readonly Link[] {
     this.clock = now;
+    if (now < this.last) return this.turnBack(now);
     if (now < this.next) return NONE;
     const due: Link[] = [];
     this.next = Infinity;
     for (const link of this.pending) {
-      const expires = link.record.expires ?? Infinity;
+      const expires = expiryOf(link);
       if (expires <= now) due.push(link);
       else this.next = Math.min(this.next, expires);
     }
@@ -47,4 +55,19 @@ export class Expiries {
     }
     return due;
   }
+
+  private turnBack(now: Moment): readonly Link[] {
+    const revived = [...this.lapsed].filter((link) => expiryOf(link) > now);
+    this.last = now;
+    for (const link of revived) {
+      this.remove(link);
+      link.lapsed = false;
+      this.add(link);
+    }
+    return revived;
+  }
+}
+
+function expiryOf(link: Link): Moment {
+  return link.record.expires ?? Infinity;
 }

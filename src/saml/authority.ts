@@ -97,7 +97,7 @@ export class Authority {
       view,
       endpoint,
       signer: signer(),
-      now: directory.now(),
+      now: directory.clock.wall(),
       lifetime: assertionSeconds * 1000,
     });
     return { httpStatus: 200, body: wrap(response), result: status[1] ?? status[0] };

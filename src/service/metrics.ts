@@ -34,19 +34,29 @@ export class Metrics {
   }
 
   /** The sizes are read from the replica, so that they still show when reads are refused. */
-  watch({ replica }: Directory, connections: () => Record<Protocol, number>): void {
+  watch({ replica, clock }: Directory, connections: () => Record<Protocol, number>): void {
     const { registers } = this;
-    const sizes = {
-      entities: () => replica.image.entityCount,
-      groups: () => replica.image.groupCount,
-    };
-    for (const [name, size] of Object.entries(sizes)) {
+    const figures: [name: string, help: string, read: () => number][] = [
+      ['entities', 'The number of entities in the directory.', () => replica.image.entityCount],
+      ['groups', 'The number of groups in the directory.', () => replica.image.groupCount],
+      [
+        'clock_error_seconds',
+        "How far this machine's clock is ahead of the time that dates changes.",
+        () => clock.read().error / 1000,
+      ],
+      [
+        'store_ahead_seconds',
+        'How far the last change is dated ahead of the time.',
+        () => clock.read().storeAhead / 1000,
+      ],
+    ];
+    for (const [name, help, read] of figures) {
       new Gauge({
         name: `vodir_${name}`,
-        help: `The number of ${name} in the directory.`,
+        help,
         registers,
         collect() {
-          this.set(size());
+          this.set(read());
         },
       });
     }

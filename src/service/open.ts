@@ -1,6 +1,7 @@
 /** Puts the layers together, from the store up to an LDAP server that is not yet listening. */
 import { readFileSync } from 'node:fs';
 import type { Logger } from 'pino';
+import { faultlessClock, systemClocks, type TimeSources } from '../directory/clock/sources.js';
 import { Directory } from '../directory/directory.js';
 import { Authenticator } from '../directory/sign-in/authenticator.js';
 import { Passwords } from '../directory/sign-in/passwords.js';
@@ -14,6 +15,7 @@ import type { IndexedAttributes } from '../model/indexes.js';
 import { Vocabulary } from '../model/vocabulary.js';
 import { loadSchema } from '../schema/load.js';
 import { canonicalUrn } from '../schema/urn.js';
+import type { Store } from '../store/store.js';
 import { TlsContext } from '../tls/context.js';
 import { parseDuration } from './duration.js';
 import { openStore } from './open-store.js';
@@ -24,6 +26,8 @@ export interface Surroundings {
   readonly log: Logger;
   /** The time in milliseconds. Tests pass a clock of their own. */
   readonly now?: () => number;
+  /** In place of `now`, for clocks that may disagree. */
+  readonly clocks?: TimeSources;
 }
 
 export const VERSION = (
@@ -51,7 +55,7 @@ export async function openDirectory(
       suffix,
       indexed,
       log: surroundings.log,
-      now: surroundings.now ?? Date.now,
+      clocks: clocksOf(surroundings, store),
       anonymousRead: settings.anonymousRead,
       deepestGroup: settings.limits.groupDepth,
       staleReads: settings.staleReadSeconds * 1000,
@@ -68,6 +72,12 @@ export async function openDirectory(
     await directory.close();
     throw error;
   }
+}
+
+function clocksOf({ now, clocks }: Surroundings, { reserved }: Store): TimeSources {
+  if (clocks !== undefined) return clocks;
+  if (now !== undefined) return faultlessClock(now);
+  return { ...systemClocks(), database: reserved && (() => reserved.time()) };
 }
 
 function indexedAttributes(vocabulary: Vocabulary, names: readonly string[]): IndexedAttributes {

@@ -9,6 +9,7 @@ import {
   inChunks,
   notPurged,
   type Prepare,
+  type Reserved,
   type Snapshot,
   type Store,
   type WriteOptions,
@@ -17,14 +18,17 @@ import {
 const CHECK_LISTENER_EVERY_MS = 1000;
 const VACUUM_WITHIN_MS = 600_000;
 
+const TIME = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::bigint';
+
 const HAS_TABLES = `SELECT to_regclass('vodir_store') IS NOT NULL
   AND to_regclass('vodir_receipts') IS NOT NULL`;
 
 /** Apart, so that no kind of work can starve another of connections. */
-type Pools = Readonly<Record<'reads' | 'snapshots' | 'writes' | 'notices', Pool>>;
+type Pools = Readonly<Record<'reads' | 'snapshots' | 'writes' | 'notices' | 'following', Pool>>;
 
 export class PostgresStore extends RowReader implements Store {
   readonly isShared = true;
+  readonly reserved: Reserved;
   private readonly pools: Pools;
   private readonly committer: Committer;
   private isClosed = false;
@@ -33,6 +37,10 @@ export class PostgresStore extends RowReader implements Store {
     super(pools.reads);
     this.pools = pools;
     this.committer = new Committer(pools.writes);
+    this.reserved = Object.assign(new RowReader(pools.following), {
+      snapshot: () => snapshotFrom(pools.following),
+      time: async () => Number((await pools.following.query<[string]>(TIME))[0]?.[0]),
+    });
   }
 
   static async open(url: string): Promise<PostgresStore> {
@@ -42,6 +50,8 @@ export class PostgresStore extends RowReader implements Store {
       snapshots: new Pool(url, 4),
       writes: new Pool(url, 1),
       notices: new Pool(url, 1),
+      // One to poll, and one to catch up.
+      following: new Pool(url, 2),
     });
     try {
       await store.createTables();
@@ -53,15 +63,8 @@ export class PostgresStore extends RowReader implements Store {
     }
   }
 
-  async snapshot(): Promise<Snapshot> {
-    const session = await this.pools.snapshots.connect();
-    // The first query fixes what the transaction sees.
-    await session.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1');
-    const close = async (): Promise<void> => {
-      await session.query('ROLLBACK').catch(() => undefined);
-      session.release();
-    };
-    return Object.assign(new RowReader(session), { close });
+  snapshot(): Promise<Snapshot> {
+    return snapshotFrom(this.pools.snapshots);
   }
 
   async write(prepare: Prepare, options?: WriteOptions): Promise<void> {
@@ -90,7 +93,7 @@ export class PostgresStore extends RowReader implements Store {
 
   /** Frees the old rows for reuse. Copies in the WAL and in backups are beyond our reach. */
   async purge(): Promise<void> {
-    await this.pools.snapshots
+    await this.pools.reads
       .query('VACUUM vodir_store', undefined, VACUUM_WITHIN_MS)
       .catch((cause) => Promise.reject(notPurged(cause)));
   }
@@ -121,6 +124,17 @@ export class PostgresStore extends RowReader implements Store {
       await pause();
     }
   }
+}
+
+async function snapshotFrom(pool: Pool): Promise<Snapshot> {
+  const session = await pool.connect();
+  // The first query fixes what the transaction sees.
+  await session.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1');
+  const close = async (): Promise<void> => {
+    await session.query('ROLLBACK').catch(() => undefined);
+    session.release();
+  };
+  return Object.assign(new RowReader(session), { close });
 }
 
 function pause(): Promise<void> {

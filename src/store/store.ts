@@ -34,9 +34,18 @@ export interface WriteOptions {
   readonly isLarge?: boolean;
 }
 
+/** A way to a shared store that no client's request can use up. */
+export interface Reserved extends StoreReader {
+  /** For use between two writes, so one at a time. */
+  snapshot(): Promise<Snapshot>;
+  /** By the store's own clock, in milliseconds. */
+  time(): Promise<number>;
+}
+
 export interface Store extends StoreReader {
   /** Whether other processes write to it too. */
   readonly isShared: boolean;
+  readonly reserved?: Reserved;
   /** The store as it is now, whatever is written later. */
   snapshot(): Promise<Snapshot>;
   /**

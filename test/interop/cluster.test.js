@@ -32,12 +32,22 @@ describe('nodes on one database', () => {
     await postgres.crash();
   });
 
-  async function startNode({ via = postgres, now = clock.now, ...settings } = {}) {
+  async function startNode({ via = postgres, clocks, ...settings } = {}) {
     const store = storeUrl(via.port, database);
-    const node = await startServer({ demo: true, now, settings: { store, ...settings } });
+    const node = await startServer({
+      demo: true,
+      now: clock.now,
+      clocks,
+      settings: { store, ...settings },
+    });
     nodes.push(node);
     return node;
   }
+  const clocksOffBy = (error) => ({
+    wall: () => clock.now() + error,
+    monotonic: clock.now,
+    database: async () => clock.now(),
+  });
   const sql = (text) => postgres.query(text, database);
   const logRows = () => sql("SELECT key FROM vodir_store WHERE key LIKE 'log/%'");
   const expectAgreement = () => expectSameExports(nodes.map(({ admin }) => admin));
@@ -73,7 +83,7 @@ describe('nodes on one database', () => {
   it('record an expiry once, and keep changes in order, whatever their clocks say', async () => {
     await startNode();
     await startNode();
-    const behind = await startNode({ now: () => clock.now() - DAY });
+    const behind = await startNode({ clocks: clocksOffBy(-DAY) });
     const group = ldap.groupDn('/QSAR-VO');
     await modify(behind.admin, group, [
       ['add', 'voMembershipExpiry', `20300101010000Z ${personDn('Tom')}`],

@@ -60,12 +60,17 @@ export async function faultsOf(service) {
  * `logs` collects its log records, and `admin` is a client bound as the administrator.
  * `stop` verifies it first; a test that breaks the store on purpose passes `{ verify: false }`.
  */
-export async function startServer({ demo = false, now, settings = {} } = {}) {
+export async function startServer({ demo = false, now, clocks, settings = {} } = {}) {
   const flags = { data: temporaryFolder(), listen: ['ldap://127.0.0.1:0'], ...settings };
   const logs = [];
   const log = pino({ level: 'info' }, { write: (line) => logs.push(JSON.parse(line)) });
   const environment = { VODIR_ADMIN_PASSWORD: ADMIN_PASSWORD };
-  const service = await startService(readSettings({ flags, environment }), { log, now, demo });
+  const service = await startService(readSettings({ flags, environment }), {
+    log,
+    now,
+    clocks,
+    demo,
+  });
   const [url] = service.urls;
   const { connect, closeAll } = clientsOf(url);
   let isStopped = false;
@@ -91,7 +96,7 @@ export async function startServer({ demo = false, now, settings = {} } = {}) {
     /** Stops this server, and resolves to a new one on the same data. */
     async restart(changed = {}) {
       await stop();
-      return startServer({ demo, now, settings: { ...flags, ...changed } });
+      return startServer({ demo, now, clocks, settings: { ...flags, ...changed } });
     },
   };
 }

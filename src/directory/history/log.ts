@@ -21,6 +21,8 @@ export interface LogQuery {
   /** The path of a group, which stands for its subtree. */
   readonly group?: string;
   readonly since?: Moment;
+  /** The last change that the caller has seen. Unlike `since`, it owes nothing to a clock. */
+  readonly after?: Moment;
   /** Never ends, and yields empty batches while nothing happens. */
   readonly follow?: boolean;
 }
@@ -33,7 +35,12 @@ export async function* readEvents(
 ): AsyncGenerator<LogEvent[], void> {
   const isWanted = groupTest(directory.read(caller), query.group);
   const ids = await entitiesNamed(directory, caller, query.entity);
-  let first = await firstMoment(directory, query.since);
+  const { since, after } = query;
+  let first = await firstMoment(directory, after === undefined ? since : after + 1);
+  if (since !== undefined && after === undefined) {
+    directory.dating.requireSoundClock(since);
+    await directory.dating.requireSoundDates(since);
+  }
   for (let isCatchingUp = true; isCatchingUp || query.follow; isCatchingUp = false) {
     const period = { first, last: directory.replica.head.moment };
     const batches =

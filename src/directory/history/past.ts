@@ -39,6 +39,7 @@ export class Past {
   }
 
   static async open(directory: Directory, moment: Moment): Promise<Past> {
+    directory.dating.requireSoundClock(moment);
     if (moment > momentOf(directory.now() + 1)) {
       throw new DirectoryError('unwilling', `${isoTime(moment)} has not come yet`);
     }
@@ -46,6 +47,7 @@ export class Past {
     await directory.settle();
     const past = new Past(directory, moment);
     await past.checkKept();
+    await directory.dating.requireSoundDates(moment);
     await past.sketchGroups();
     return past;
   }

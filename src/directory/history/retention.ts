@@ -19,17 +19,17 @@ const RECORDS_IN_STEP = 2000;
 /** The earliest moment that history answers for, whether or not pruning has got there yet. */
 export async function horizonOf(directory: Directory, reader: StoreReader): Promise<Moment> {
   const pruned = (await readJson<Moment>(reader, HORIZON_KEY)) ?? 0;
-  return Math.max(pruned, cutoffOf(directory));
+  return Math.max(pruned, cutoffAt(directory.now(), directory.retention));
 }
 
-function cutoffOf(directory: Directory): Moment {
-  return momentOf(Math.max(0, directory.now() - directory.retention));
+function cutoffAt(now: number, retention: number): Moment {
+  return momentOf(Math.max(0, now - retention));
 }
 
 /** Deletes the oldest changes that are past retention. Returns whether there were any. */
 export async function pruneSome(directory: Directory): Promise<boolean> {
   const { store, queue } = directory;
-  const cutoff = cutoffOf(directory);
+  const cutoff = cutoffAt(directory.clock.read().certain, directory.retention);
   if ((await oldestLogRows(store, cutoff)).length === 0) return false;
   await queue.exclusively(() => store.write((reader) => deletionsUpTo(reader, cutoff)));
   return true;

@@ -91,7 +91,7 @@ async function confirmed(directory: Directory, keys: readonly string[]): Promise
   const { queue, replica, store } = directory;
   return queue.exclusively(async () => {
     const askedAt = performance.now();
-    const present = await store.snapshot();
+    const present = await (store.reserved ?? store).snapshot();
     try {
       if (store.isShared || queue.isUnsure) await replica.catchUp(present, askedAt);
       const stored = await present.getMany(keys);

@@ -72,6 +72,7 @@ export const LINK = z.strictObject({
 export const META = z.strictObject({ format: z.int(), suffix: z.string() });
 export const HEAD = z.strictObject({ moment, nextId: id, checksum });
 export const HORIZON = moment;
+export const MISDATED = z.array(z.tuple([moment, moment]));
 export const LOG_ROW = z.strictObject({
   previous: moment,
   basis: checksum,

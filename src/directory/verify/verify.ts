@@ -1,14 +1,17 @@
 /** Verification: of a store by itself, and of a running directory against its store. */
-import type { Store, StoreReader } from '../../store/store.js';
+import { millisecondsOf } from '../../model/records.js';
+import { readRecord, type Store, type StoreReader } from '../../store/store.js';
+import { aheadBy } from '../clock/clock.js';
+import { datedAhead } from '../clock/dating.js';
 import type { Directory } from '../directory.js';
 import { readMeta } from '../initialise.js';
-import { HEAD_KEY, HORIZON_KEY, META_KEY } from '../layout.js';
+import { HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY, type Head } from '../layout.js';
 import { verifyFacts } from './facts.js';
 import { Faults, type Findings } from './fault.js';
 import { verifyHistory } from './history.js';
 import { verifyImage } from './image.js';
 import { verifyIndexes } from './indexes.js';
-import { HEAD, HORIZON, META, readShaped } from './shapes.js';
+import { HEAD, HORIZON, META, MISDATED, readShaped } from './shapes.js';
 
 export async function* verifyStore(store: Store): Findings {
   const snapshot = await store.snapshot();
@@ -23,12 +26,23 @@ export async function* verifyDirectory(directory: Directory): Findings {
   const snapshot = await directory.store.snapshot();
   try {
     yield* verifyRows(snapshot);
+    yield* verifyDate(snapshot, directory.now);
     yield* verifyImage(directory, snapshot);
   } finally {
     await snapshot.close();
   }
   await directory.replica.indexing;
   yield* verifyIndexes(directory.replica.image, directory.vocabulary);
+}
+
+/** Apart from `verifyStore`: a store that is dated ahead is whole, and fit to be copied. */
+export async function* verifyDate(
+  reader: StoreReader,
+  now: () => number | Promise<number>,
+): Findings {
+  const moment = (await readRecord<Head>(reader, HEAD_KEY))?.moment;
+  if (moment === undefined || aheadBy(millisecondsOf(moment), await now()) === 0) return;
+  yield [{ check: 'log', key: HEAD_KEY, fault: datedAhead(moment) }];
 }
 
 async function* verifyRows(reader: StoreReader): Findings {
@@ -40,6 +54,8 @@ async function* verifyRows(reader: StoreReader): Findings {
   const head = readShaped(HEAD, [HEAD_KEY, headJson], faults);
   const horizon =
     horizonJson === undefined ? undefined : readShaped(HORIZON, [HORIZON_KEY, horizonJson], faults);
+  const [misdated = '[]'] = await reader.getMany([MISDATED_KEY]);
+  readShaped(MISDATED, [MISDATED_KEY, misdated], faults);
   yield faults.take();
   if (head === undefined) return;
   yield* verifyFacts(reader, head);

@@ -57,6 +57,7 @@ export function expiryField(view: View, editor: GroupEditor): Field {
     add: (value) => {
       const { expires, dn } = readExpiry(value);
       const entity = requireEntity(view, dn);
+      editor.settleLapses(entity);
       if (expiryOf(entity) === expires) return false;
       if (expiryOf(entity) !== undefined) {
         throw new DirectoryError(
@@ -75,11 +76,7 @@ export function expiryField(view: View, editor: GroupEditor): Field {
         return true;
       });
     },
-    clear: () => {
-      const expiring = [...links.values()].filter(({ record }) => record.expires !== undefined);
-      for (const { entity } of expiring) editor.setExpiry(entity, undefined);
-      return expiring.length > 0;
-    },
+    clear: () => editor.clearExpiries(),
   };
 }
 

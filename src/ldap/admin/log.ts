@@ -10,6 +10,7 @@ export const log = listing(
     entity: nameSchema.optional(),
     group: nameSchema.optional(),
     since: z.int().min(0).optional(),
+    after: z.int().min(0).optional(),
     follow: z.boolean().optional(),
   }),
   {
