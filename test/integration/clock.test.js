@@ -259,7 +259,8 @@ describe('a wrong clock', () => {
         expect(await refusalOfLog(Date.UTC(2030, 0, 3, 0, 0, 59))).to.equal(UNWILLING);
         expect(await everyoneAt('20300101120000Z')).to.include('Tom');
         const all = await events();
-        expect(await events({ after: all.at(-2).change })).to.eql([all.at(-1)]);
+        const { change: after } = all.findLast(({ time }) => time < '2030-01-03');
+        expect((await events({ after })).at(-1)).to.include({ action: 'entity-deleted' });
       };
       await check();
       clocks.advance(WAIT);

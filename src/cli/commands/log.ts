@@ -55,7 +55,7 @@ async function log(options: LogOptions): Promise<void> {
     let seen: string | undefined;
     try {
       const last = await printEvents(eventsOf(client, { ...query, follow }), options);
-      if (last !== undefined) query = { ...query, since: last + 1 };
+      if (last !== undefined) query = { ...query, after: last };
       if (lockedFolder !== undefined) seen = stateOf(lockedFolder);
     } finally {
       await link.close();
