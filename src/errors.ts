@@ -7,6 +7,7 @@ export type ErrorCode =
   | 'class-violation'
   | 'confidentiality-required'
   | 'constraint'
+  | 'damaged'
   | 'forbidden'
   | 'invalid-credentials'
   | 'invalid-dn'
@@ -41,9 +42,22 @@ export class DirectoryError extends Error {
   }
 }
 
+/** The faults of a setup that a caller acts on. */
+export type SetupCode = 'in-use' | 'not-empty' | 'not-owner';
+
 /** A fault in settings, files or surroundings that the operator must mend. Shown as one line. */
 export class SetupError extends Error {
   override readonly name = 'SetupError';
+  readonly code: SetupCode | undefined;
+
+  constructor(message: string, options?: ErrorOptions & { code?: SetupCode }) {
+    super(message, options);
+    this.code = options?.code;
+  }
+}
+
+export function isSetupError(error: unknown, code: SetupCode): boolean {
+  return error instanceof SetupError && error.code === code;
 }
 
 const LONGEST_QUOTE = 200;

@@ -23,6 +23,7 @@ export const RESULT_CODES: Readonly<Record<ErrorCode, number>> = {
   'class-violation': code('OBJECTCLASS_VIOLATION'),
   'confidentiality-required': code('CONFIDENTIALITY_REQUIRED'),
   constraint: code('CONSTRAINT_VIOLATION'),
+  damaged: code('OTHER'),
   forbidden: code('INSUFFICIENT_ACCESS_RIGHTS'),
   'invalid-credentials': code('INVALID_CREDENTIALS'),
   'invalid-dn': code('INVALID_DN_SYNTAX'),

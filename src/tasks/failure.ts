@@ -1,5 +1,5 @@
 /** How a task fails: a message of one line, and a kind, for which a command has an exit code. */
-import { DirectoryError, messageOf, SetupError } from '../errors.js';
+import { DirectoryError, isSetupError, messageOf, SetupError } from '../errors.js';
 
 export const EXIT = {
   failed: 1,
@@ -63,6 +63,8 @@ export function isResult(error: unknown, code: number): boolean {
 /** Undefined for a fault in the program. */
 export function exitCodeFor(error: unknown): number | undefined {
   if (error instanceof Failure) return EXIT[error.kind];
+  if (isSetupError(error, 'not-owner')) return EXIT.denied;
+  if (isSetupError(error, 'not-empty')) return EXIT.conflict;
   if (error instanceof SetupError) return EXIT.failed;
   if (!(error instanceof DirectoryError)) return undefined;
   if (error.code === 'unavailable') return EXIT.unreachable;
