@@ -1,6 +1,5 @@
 /** Starts the SAML attribute authority. Imported only when it is configured, as XML is slow to load. */
 import { messageOf, SetupError } from '../errors.js';
-import type { Services } from '../ldap/call.js';
 import { Authority, type AuthorityOptions } from '../saml/authority.js';
 import { HttpsListener } from '../saml/https-listener.js';
 import { Signer, type SigningFiles } from '../saml/signer.js';
@@ -40,7 +39,10 @@ export class SamlService {
   }
 
   /** Resolves to the URL for global attributes, with the port that it got. */
-  async listen(services: Services, onResult: AuthorityOptions['onResult']): Promise<string> {
+  async listen(
+    services: AuthorityOptions['services'],
+    onResult: AuthorityOptions['onResult'],
+  ): Promise<string> {
     const { settings, address, tls } = this;
     const { log } = services;
     let origin = '';

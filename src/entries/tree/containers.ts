@@ -21,7 +21,7 @@ export function openContainer(view: Viewpoint, { kind }: Place, context: Group):
 }
 
 /** A group above one that the caller may read. */
-export function signpostFor(view: Viewpoint, group: Group): Entry {
+export function nameOnlyGroup(view: Viewpoint, group: Group): Entry {
   return new FixedEntry(view, {
     dn: view.tree.groupDn(group, view.image.root),
     classes: view.tree.classes.group,

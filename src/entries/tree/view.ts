@@ -8,7 +8,7 @@ import type { Image } from '../../model/image.js';
 import { isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { AssignmentEntry } from './assignment-entry.js';
-import { openContainer, signpostFor } from './containers.js';
+import { openContainer, nameOnlyGroup } from './containers.js';
 import { EntityEntry } from './entity-entry.js';
 import type { Entry } from './entry.js';
 import { GroupEntry } from './group-entry.js';
@@ -88,7 +88,7 @@ export class View implements Viewpoint {
       return isShown ? new GroupEntry(this, group, context) : undefined;
     }
     if (access.canReadGroup(group)) return new GroupEntry(this, group, context);
-    return access.canReach(group) ? signpostFor(this, group) : undefined;
+    return access.canReach(group) ? nameOnlyGroup(this, group) : undefined;
   }
 
   private adviceFor({ start }: Address): string {
