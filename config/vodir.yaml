@@ -23,8 +23,9 @@
 # tls: # examples
 #   certificate: server.pem
 #   key: server.key
-#   clientCa: /etc/grid-security/certificates
-#   crl: /etc/grid-security/certificates
+#   clientCa: /etc/grid-security/certificates # with the CRLs and CA policies that are in it
+#   crl: /etc/vodir/crl.pem # only for CRLs that are kept elsewhere
+#   requireCrl: false # true refuses the clients of a CA that has no CRL
 
 # saml:
 #   listen: https://0.0.0.0:8443 # example

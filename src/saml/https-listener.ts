@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { createServer as createHttpServer, type RequestListener } from 'node:http';
 import { createServer, type AddressInfo, type Server, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
 import { sourceOf } from '../directory/sign-in/source.js';
 import type { TlsContext } from '../tls/context.js';
@@ -28,6 +29,7 @@ export class HttpsListener {
   /** It never listens: it is handed each connection after the handshake. */
   private readonly http = createHttpServer();
   private readonly sockets = new Set<Socket>();
+  private readonly withCertificate = new Set<TLSSocket>();
   private readonly countBySource = new Map<string, number>();
   private readonly states = new WeakMap<Socket, { deadline: NodeJS.Timeout; waiting: number }>();
 
@@ -35,6 +37,7 @@ export class HttpsListener {
     this.options = options;
     this.server = createServer({ noDelay: true }, (socket) => this.accept(socket));
     this.server.maxConnections = options.limits.connections;
+    options.tls.onReload(() => this.dropUntrusted());
     this.http.on('request', (request, response) => {
       const { socket } = request;
       const state = this.states.get(socket);
@@ -89,12 +92,22 @@ export class HttpsListener {
     );
   }
 
-  private serve(socket: Socket): void {
+  private serve(socket: TLSSocket): void {
     // Only a finished answer restarts it, so neither slow bytes nor a slow reader keep a place.
     const deadline = setTimeout(() => socket.destroy(), this.options.limits.timeoutSeconds * 1000);
-    socket.once('close', () => clearTimeout(deadline));
+    if (socket.authorized) this.withCertificate.add(socket);
+    socket.once('close', () => {
+      clearTimeout(deadline);
+      this.withCertificate.delete(socket);
+    });
     this.states.set(socket, { deadline: deadline.unref(), waiting: 0 });
     this.http.emit('connection', socket);
+  }
+
+  private dropUntrusted(): void {
+    for (const socket of this.withCertificate) {
+      if (this.options.tls.clientCertificate(socket) === undefined) socket.destroy();
+    }
   }
 
   private count(source: string, step: number): void {

@@ -90,12 +90,12 @@ function indexedAttributes(vocabulary: Vocabulary, names: readonly string[]): In
   );
 }
 
-export function loadTls({ tls }: Settings): TlsContext | undefined {
-  const { certificate, key, clientCa, crl } = tls;
+export function loadTls({ tls }: Settings, log: Logger): TlsContext | undefined {
+  const { certificate, key, clientCa, crl, requireCrl } = tls;
   if (certificate !== undefined && key !== undefined) {
-    return TlsContext.load({ certificate, key, clientCa, crl });
+    return TlsContext.load({ certificate, key, clientCa, crl, requireCrl }, log);
   }
-  if ((certificate ?? key ?? clientCa ?? crl) === undefined) return undefined;
+  if ((certificate ?? key ?? clientCa ?? crl) === undefined && !requireCrl) return undefined;
   throw new SetupError('TLS needs both of the settings tls.certificate and tls.key');
 }
 

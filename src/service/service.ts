@@ -44,7 +44,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
     given.entitlementNamespace ?? (options.demo ? DEMO_NAMESPACE : undefined);
   const settings = { ...given, entitlementNamespace };
   const endpoints = settings.listen.map((url) => parseListenUrl('listen', url, LDAP_PORTS));
-  const tls = loadTls(settings);
+  const tls = loadTls(settings, options.log);
   if (tls === undefined && endpoints.some(({ scheme }) => scheme === 'ldaps')) {
     throw new SetupError('listen: ldaps:// needs the settings tls.certificate and tls.key');
   }

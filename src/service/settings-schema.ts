@@ -91,6 +91,7 @@ export const settingsSchema = z.strictObject({
       key: path.optional(),
       clientCa: path.optional(),
       crl: path.optional(),
+      requireCrl: flag.default(false),
     })
     .prefault({}),
   saml: saml.prefault({}),

@@ -4,7 +4,13 @@
  * errors that follow the handshake.
  */
 import type { Socket } from 'node:net';
-import { createServer, type Server, type TlsOptions, type TLSSocket } from 'node:tls';
+import {
+  createServer,
+  type PeerCertificate,
+  type Server,
+  type TlsOptions,
+  type TLSSocket,
+} from 'node:tls';
 
 interface Handshake {
   succeed: (socket: TLSSocket) => void;
@@ -14,9 +20,17 @@ interface Handshake {
 /** Each handshake has a timer of its own, which slow bytes do not restart. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/**
+ * OpenSSL takes 100 KB of certificates and holds them in over a megabyte. Node.js can neither lower
+ * that limit nor report bytes as they come, so the handshakes under way are looked over now and then.
+ */
+const MOST_HANDSHAKE_BYTES = 24 * 1024;
+const SWEEP_MS = 250;
+
 export class Acceptor {
   readonly #server: Server;
-  readonly #handshakes = new WeakMap<Socket, Handshake>();
+  readonly #handshakes = new Map<Socket, Handshake>();
+  #sweep: NodeJS.Timeout | undefined;
 
   constructor(options: TlsOptions) {
     this.#server = createServer({ ...options, handshakeTimeout: LONGEST_TIMER_MS });
@@ -34,13 +48,19 @@ export class Acceptor {
   accept(socket: Socket, timeoutMs: number): Promise<TLSSocket> {
     return new Promise((resolve, reject) => {
       const fail = (error: Error): void => {
-        clearTimeout(timer);
+        end();
         socket.destroy();
         reject(error);
       };
       const succeed = (secure: TLSSocket): void => {
+        end();
+        // The count may include a first request, so it is held only against a refused certificate.
+        if (isTooLarge(socket) && hasRefusedCertificate(secure)) fail(tooLarge());
+        else resolve(secure);
+      };
+      const end = (): void => {
         clearTimeout(timer);
-        resolve(secure);
+        this.#handshakes.delete(socket);
       };
       const closed = (): void => fail(new Error('The connection closed during the TLS handshake'));
       const late = (): void => fail(new Error(`The TLS handshake took over ${timeoutMs} ms`));
@@ -53,12 +73,36 @@ export class Acceptor {
       // TLS inherits this, and would sit out the timer on a client that has hung up.
       socket.allowHalfOpen = false;
       this.#handshakes.set(socket, { succeed, fail });
+      this.#sweep ??= setInterval(() => this.#dropLarge(), SWEEP_MS).unref();
       this.#server.emit('connection', socket);
     });
+  }
+
+  #dropLarge(): void {
+    for (const [socket, { fail }] of this.#handshakes) {
+      if (isTooLarge(socket)) fail(tooLarge());
+    }
+    if (this.#handshakes.size > 0) return;
+    clearInterval(this.#sweep);
+    this.#sweep = undefined;
   }
 
   /** Node.js has no public way from a TLS socket to the socket that it wraps. */
   #handshakeOf(secure: TLSSocket): Handshake | undefined {
     return this.#handshakes.get((secure as TLSSocket & { _parent: Socket })._parent);
   }
+}
+
+function isTooLarge(socket: Socket): boolean {
+  return socket.bytesRead > MOST_HANDSHAKE_BYTES;
+}
+
+function hasRefusedCertificate(socket: TLSSocket): boolean {
+  // It is null once the socket is destroyed.
+  const peer = socket.getPeerCertificate() as Partial<PeerCertificate> | null;
+  return !socket.authorized && peer?.raw !== undefined;
+}
+
+function tooLarge(): Error {
+  return new Error(`The TLS handshake took over ${MOST_HANDSHAKE_BYTES} bytes`);
 }

@@ -1,56 +1,47 @@
 /** The server's certificate and the CAs it trusts for clients, replaceable while it runs. */
-import { constants, X509Certificate } from 'node:crypto';
+import { constants } from 'node:crypto';
 import type { Socket } from 'node:net';
-import {
-  createSecureContext,
-  type DetailedPeerCertificate,
-  type SecureContext,
-  type SecureContextOptions,
-  type TLSSocket,
-} from 'node:tls';
+import { DEFAULT_CIPHERS, type TlsOptions, type TLSSocket } from 'node:tls';
+import type { Logger } from 'pino';
 import { messageOf, printable, quote, SetupError } from '../errors.js';
 import { Acceptor } from './acceptor.js';
-import { readAuthorities, readCertificates, readPrivateKey, readRevocationLists } from './files.js';
-import { isRoot, Trust } from './trust.js';
+import { readCertificates, readPrivateKey } from './files.js';
+import { type Handshake, Peer } from './peer.js';
+import type { RevocationList } from './revocation-list.js';
+import { Trust, type TrustSettings } from './trust.js';
 
-/** Paths. `clientCa` and `crl` may each be a PEM or DER file, or a hashed folder. */
-export interface TlsSettings {
+export interface TlsSettings extends TrustSettings {
   certificate: string;
   key: string;
-  clientCa?: string;
-  crl?: string;
 }
 
 interface Loaded {
-  options: SecureContextOptions;
-  context: SecureContext;
   acceptor: Acceptor;
   trust: Trust | undefined;
 }
 
-const LONGEST_CHAIN = 10;
+interface Client {
+  handshake: Handshake;
+  /** Read at the first use. */
+  peer?: Peer;
+  loggedRefusal?: string;
+}
 
 export class TlsContext {
   readonly #settings: TlsSettings;
+  readonly #log: Logger;
   readonly #listeners: (() => void)[] = [];
-  readonly #chains = new WeakMap<TLSSocket, X509Certificate[]>();
+  readonly #clients = new WeakMap<TLSSocket, Client>();
   #loaded: Loaded;
 
-  private constructor(settings: TlsSettings) {
+  private constructor(settings: TlsSettings, log: Logger) {
     this.#settings = settings;
-    this.#loaded = loadFiles(settings);
+    this.#log = log;
+    this.#loaded = loadFiles(settings, log);
   }
 
-  static load(settings: TlsSettings): TlsContext {
-    return new TlsContext(settings);
-  }
-
-  get secureOptions(): SecureContextOptions {
-    return this.#loaded.options;
-  }
-
-  get secureContext(): SecureContext {
-    return this.#loaded.context;
+  static load(settings: TlsSettings, log: Logger): TlsContext {
+    return new TlsContext(settings, log);
   }
 
   get asksForClientCertificates(): boolean {
@@ -59,7 +50,7 @@ export class TlsContext {
 
   /** Reads every file again. If one is wrong, throws and keeps all that was in use. */
   reload(): void {
-    this.#loaded = loadFiles(this.#settings);
+    this.#loaded = loadFiles(this.#settings, this.#log);
     for (const listener of this.#listeners) listener();
   }
 
@@ -68,34 +59,34 @@ export class TlsContext {
   }
 
   /** Runs the handshake. On failure or time-out, rejects and destroys the socket. */
-  accept(socket: Socket, handshakeTimeoutMs: number): Promise<TLSSocket> {
-    return this.#loaded.acceptor.accept(socket, handshakeTimeoutMs);
+  async accept(socket: Socket, handshakeTimeoutMs: number): Promise<TLSSocket> {
+    const { acceptor } = this.#loaded;
+    const authorities = this.#loaded.trust?.authorities ?? [];
+    const start = Date.now();
+    const secure = await acceptor.accept(socket, handshakeTimeoutMs);
+    this.#clients.set(secure, { handshake: { authorities, start, end: Date.now() } });
+    return secure;
   }
 
-  /**
-   * The client's certificate as DER, if it is trusted now. OpenSSL judged purposes and constraints
-   * at the handshake; dates, CAs and revocations may have changed since, and are judged here.
-   */
+  /** The client's certificate as DER, if it is trusted now. If not, the log says why. */
   clientCertificate(socket: TLSSocket): Buffer | undefined {
     const { trust } = this.#loaded;
-    if (!trust || !socket.authorized) return undefined;
-    const chain = this.#chains.get(socket) ?? peerChain(socket);
-    this.#chains.set(socket, chain);
-    return trust.accepts(chain, Date.now()) ? chain[0]?.raw : undefined;
+    const client = this.#clients.get(socket);
+    if (!trust || !client) return undefined;
+    const peer = (client.peer ??= Peer.of(socket, client.handshake));
+    if (!peer) return undefined;
+    const reason = peer.refusal(trust, Date.now());
+    if (reason === undefined) return peer.certificate.raw;
+    if (reason !== client.loggedRefusal) {
+      const details = { ...peer.description, address: socket.remoteAddress, reason };
+      this.#log.info(details, 'refused a client certificate');
+      client.loggedRefusal = reason;
+    }
+    return undefined;
   }
 }
 
-function peerChain(socket: TLSSocket): X509Certificate[] {
-  const chain: X509Certificate[] = [];
-  let peer: Partial<DetailedPeerCertificate> | undefined = socket.getPeerCertificate(true);
-  while (peer?.raw && chain.length < LONGEST_CHAIN) {
-    chain.push(new X509Certificate(peer.raw));
-    peer = peer.issuerCertificate === peer ? undefined : peer.issuerCertificate;
-  }
-  return chain;
-}
-
-function loadFiles(settings: TlsSettings): Loaded {
+function loadFiles(settings: TlsSettings, log: Logger): Loaded {
   const chain = readCertificates(settings.certificate);
   const key = readPrivateKey(settings.key);
   if (!chain[0].checkPrivateKey(key)) {
@@ -104,43 +95,44 @@ function loadFiles(settings: TlsSettings): Loaded {
         "Name the key it was issued for, and put the server's certificate before any CA's.",
     );
   }
-  const { authorities, trust } = loadTrust(settings);
-  const options: SecureContextOptions = {
+  const trust = Trust.load(settings);
+  const options: TlsOptions = {
     cert: chain.join(''),
     key: key.export({ type: 'pkcs8', format: 'pem' }),
     // Even an empty list keeps the system's roots out.
-    ca: authorities.map(String),
+    ca: [],
     minVersion: 'TLSv1.2',
     honorCipherOrder: true,
-    // A resumed session has lost the client's intermediates, so without tickets none is resumed.
-    secureOptions: constants.SSL_OP_NO_RENEGOTIATION | (trust ? constants.SSL_OP_NO_TICKET : 0),
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION,
+    ...(trust && optionsForClients(trust, settings)),
   };
   try {
-    const requestCert = trust !== undefined;
-    const acceptor = new Acceptor({ ...options, requestCert, rejectUnauthorized: false });
-    return { options, context: createSecureContext(options), acceptor, trust };
+    const acceptor = new Acceptor(options);
+    for (const reason of trust?.warnings ?? []) log.warn({ reason }, 'the client CAs need care');
+    return { acceptor, trust };
   } catch (error) {
     const reason = printable(messageOf(error));
-    const message = `TLS cannot use ${quote(settings.certificate)} (${reason}). Replace it.`;
-    throw new SetupError(message, { cause: error });
+    const files = `${quote(settings.certificate)}${options.crl ? ' or one of the CRLs' : ''}`;
+    throw new SetupError(`TLS cannot use ${files} (${reason}). Replace it.`, { cause: error });
   }
 }
 
-function loadTrust({ clientCa, crl }: TlsSettings): {
-  authorities: X509Certificate[];
-  trust?: Trust;
-} {
-  if (clientCa === undefined) {
-    if (crl === undefined) return { authorities: [] };
-    throw new SetupError('A CRL is set but no client CA. Name the CAs too, or remove the CRL.');
-  }
-  const { authorities, lists } = readAuthorities(clientCa);
-  if (!authorities.some(isRoot)) {
-    throw new SetupError(
-      `${quote(clientCa)} holds no root CA, so no client could be trusted. Add the root's certificate.`,
-    );
-  }
-  const isAlreadyRead = crl === clientCa && lists.length > 0;
-  const furtherLists = crl === undefined || isAlreadyRead ? [] : readRevocationLists(crl);
-  return { authorities, trust: new Trust(authorities, [...lists, ...furtherLists]) };
+function optionsForClients(trust: Trust, { requireCrl }: TlsSettings): TlsOptions {
+  return {
+    requestCert: true,
+    // A client whose certificate is refused may still sign in with a password.
+    rejectUnauthorized: false,
+    ca: trust.authorities.map(String),
+    // Given one list, OpenSSL demands one of every CA.
+    crl: requireCrl ? trust.lists.map(asPem) : undefined,
+    // Keys and signatures of 112 bits of strength: RSA of 2,048 bits, and no SHA-1.
+    ciphers: `${DEFAULT_CIPHERS}:@SECLEVEL=2`,
+    // A resumed session has lost the client's intermediates, so without tickets none is resumed.
+    secureOptions: constants.SSL_OP_NO_RENEGOTIATION | constants.SSL_OP_NO_TICKET,
+  };
+}
+
+function asPem({ der }: RevocationList): string {
+  const lines = der.toString('base64').replace(/.{1,64}/g, '$&\n');
+  return `-----BEGIN X509 CRL-----\n${lines}-----END X509 CRL-----\n`;
 }

@@ -35,11 +35,15 @@ export function readPrivateKey(path: string): KeyObject {
   throw new SetupError(`${quote(path)} holds no private key. Name a PEM or DER one.`);
 }
 
-/** The CAs in a file or a hashed folder, and the revocation lists kept beside them. */
-export function readAuthorities(path: string): {
+export interface Authorities {
   authorities: X509Certificate[];
   lists: RevocationList[];
-} {
+  /** For a hashed folder: each CA's paths, less the `.0`. It may be there under two hashes. */
+  stems: Map<X509Certificate, string[]>;
+}
+
+/** The CAs in a file or a hashed folder, and the revocation lists kept beside them. */
+export function readAuthorities(path: string): Authorities {
   // A link left behind by a CA that was removed must not keep that removal from taking effect.
   const files = filesIn(path, HASHED_CERTIFICATE)?.filter((file) => existsSync(file));
   if (files?.length === 0) {
@@ -47,11 +51,23 @@ export function readAuthorities(path: string): {
       `The folder ${quote(path)} has no CA named like 1a2b3c4d.0. Run "openssl rehash" on it, or name a file.`,
     );
   }
-  const all = (files ?? [path]).flatMap(readCertificates);
-  const authorities = [...new Map(all.map((one) => [one.fingerprint256, one])).values()];
-  if (files) return { authorities, lists: listsInFolder(path) ?? [] };
+  const byFingerprint = new Map<string, X509Certificate>();
+  const stems = new Map<X509Certificate, string[]>();
+  for (const file of files ?? [path]) {
+    for (const read of readCertificates(file)) {
+      const authority = byFingerprint.get(read.fingerprint256) ?? read;
+      byFingerprint.set(read.fingerprint256, authority);
+      if (files) stems.set(authority, [...(stems.get(authority) ?? []), stemOf(file)]);
+    }
+  }
+  const authorities = [...byFingerprint.values()];
+  if (files) return { authorities, stems, lists: listsInFolder(path) ?? [] };
   const isPem = pemText(readFileBytes(path)) !== undefined;
-  return { authorities, lists: isPem ? listsInFile(path) : [] };
+  return { authorities, stems, lists: isPem ? listsInFile(path) : [] };
+}
+
+export function stemOf(path: string): string {
+  return path.slice(0, path.lastIndexOf('.'));
 }
 
 export function readRevocationLists(path: string): RevocationList[] {
@@ -63,7 +79,7 @@ function listsInFolder(path: string): RevocationList[] | undefined {
 }
 
 function listsInFile(path: string): RevocationList[] {
-  return readAll(path, LIST_LABEL, (der) => new RevocationList(der));
+  return readAll(path, LIST_LABEL, (der) => new RevocationList(der, path));
 }
 
 function atLeastOneList(path: string, lists: RevocationList[]): RevocationList[] {
@@ -74,7 +90,7 @@ function atLeastOneList(path: string, lists: RevocationList[]): RevocationList[]
 }
 
 /** Undefined if `path` is not a folder; reading it as a file then says what is wrong. */
-function filesIn(path: string, pattern: RegExp): string[] | undefined {
+export function filesIn(path: string, pattern: RegExp): string[] | undefined {
   try {
     const names = readdirSync(path).filter((name) => pattern.test(name));
     return names.sort().map((name) => join(path, name));

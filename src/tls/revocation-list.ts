@@ -1,15 +1,21 @@
-/**
- * A certificate revocation list (RFC 5280, section 5). Node.js offers only OpenSSL's check, which
- * happens once, at the handshake, and refuses every CA that has no list.
- */
+/** A certificate revocation list (RFC 5280, section 5): what it names, and what it covers. */
 import { constants, type KeyObject, verify } from 'node:crypto';
+import type { Fields } from './certificate-fields.js';
 import {
   childrenOf,
+  childWithTag,
   type Element,
+  type Extension,
+  extensionsOf,
+  extensionValue,
+  generalNameKeys,
   identifierOf,
   isTime,
+  isTrue,
   nameKey,
+  pointNames,
   readElement,
+  serialKey,
   TAG,
   timeOf,
 } from './der.js';
@@ -34,20 +40,34 @@ const DIGESTS: Record<string, string | null> = {
 };
 const RSA_PSS = '2a864886f70d01010a';
 const DELTA_INDICATOR = '551d1b';
+const ISSUING_POINT = '551d1c';
+const CERTIFICATE_ISSUER = '551d1d';
+const AUTHORITY_KEY = '551d23';
+const MAY_BE_CRITICAL = [DELTA_INDICATOR, ISSUING_POINT, CERTIFICATE_ISSUER, AUTHORITY_KEY];
+/** The tags of the fields of an issuing distribution point. */
+const SCOPE = { users: 0x81, cas: 0x82, someReasons: 0x83, indirect: 0x84, attributes: 0x85 };
 const CLOCK_SKEW_MS = 5 * 60_000;
 
 export class RevocationList {
+  readonly der: Buffer;
+  readonly file: string;
+  /** The `nameKey` of its signer. */
   readonly issuer: string;
   readonly #signed: Buffer;
   readonly #algorithm: Element;
   readonly #signature: Buffer;
   readonly #thisUpdate: number;
   readonly #nextUpdate: number;
-  readonly #serials: Set<string>;
+  /** By the `nameKey` of the CA. Only an indirect list has more than one. */
+  readonly #serials = new Map<string, Set<string>>();
   readonly #isDelta: boolean;
+  /** By the tag of each field. */
+  readonly #scope: Map<number, Element>;
+  readonly #pointNames: string[] | undefined;
+  #hasUnknownCritical: boolean;
 
   /** Throws if `der` is not a revocation list. */
-  constructor(der: Buffer) {
+  constructor(der: Buffer, file: string) {
     const [body, algorithm, signature] = childrenOf(readElement(der));
     const fields = childrenOf(body);
     if (fields[0]?.tag === TAG.integer) fields.shift();
@@ -56,25 +76,41 @@ export class RevocationList {
       throw new RangeError('The DER is not a revocation list');
     }
     const nextUpdate = optional.find(isTime);
-    const entries = optional.find(({ tag }) => tag === TAG.sequence);
-    const [extensions] = childrenOf(optional.find(({ tag }) => tag === TAG.explicit0));
+    const extensions = extensionsOf(childrenOf(childWithTag(body, TAG.explicit0))[0]);
+    const point = extensionValue(extensions, ISSUING_POINT);
+    this.der = der;
+    this.file = file;
     this.issuer = nameKey(issuer);
     this.#signed = body.whole;
     this.#algorithm = algorithm;
     this.#signature = signature.content.subarray(1);
     this.#thisUpdate = timeOf(thisUpdate);
     this.#nextUpdate = nextUpdate ? timeOf(nextUpdate) : Infinity;
-    this.#serials = new Set(childrenOf(entries).map((entry) => serialKey(identifierOf(entry))));
-    this.#isDelta = childrenOf(extensions).map(identifierOf).includes(DELTA_INDICATOR);
+    this.#isDelta = extensions.some(({ id }) => id === DELTA_INDICATOR);
+    this.#scope = new Map(childrenOf(point).map((field) => [field.tag, field]));
+    this.#pointNames = pointNames(point, this.issuer);
+    this.#hasUnknownCritical = extensions.some(isUnknownCritical);
+    this.#readEntries(optional.find(({ tag }) => tag === TAG.sequence));
   }
 
-  revokes(serialInHex: string): boolean {
-    return this.#serials.has(serialKey(serialInHex));
+  /** The `nameKey` of each CA that it speaks of. */
+  get authorities(): string[] {
+    return [...this.#serials.keys()];
   }
 
-  /** Whether a certificate that the list does not name can be taken as good at `now`. */
-  isConclusive(now: number): boolean {
-    return !this.#isDelta && this.#thisUpdate <= now + CLOCK_SKEW_MS && now <= this.#nextUpdate;
+  revokes({ issuer, serial }: Fields): boolean {
+    return this.#serials.get(issuer)?.has(serial) ?? false;
+  }
+
+  /** Why a certificate that the list does not name still cannot be taken as good, if so. */
+  shortcoming(certificate: Fields, now: number): string | undefined {
+    if (this.#hasUnknownCritical) return 'has an unknown critical extension';
+    if (this.#isDelta) return 'is a delta list';
+    if (this.issuer !== certificate.issuer || this.#has(SCOPE.indirect)) return 'is indirect';
+    if (!this.#covers(certificate)) return 'covers other certificates, or only some reasons';
+    if (this.#thisUpdate > now + CLOCK_SKEW_MS) return 'is not valid yet';
+    if (now <= this.#nextUpdate) return undefined;
+    return `ran out at ${new Date(this.#nextUpdate).toISOString()}`;
   }
 
   isSignedBy(key: KeyObject): boolean {
@@ -90,14 +126,49 @@ export class RevocationList {
       return false;
     }
   }
+
+  #readEntries(entries: Element | undefined): void {
+    let serials = this.#serialsOf(this.issuer);
+    for (const entry of childrenOf(entries)) {
+      const extensions = extensionsOf(childrenOf(entry)[2]);
+      this.#hasUnknownCritical ||= extensions.some(isUnknownCritical);
+      // It holds for the entries that follow too.
+      const [otherIssuer] = generalNameKeys(extensionValue(extensions, CERTIFICATE_ISSUER));
+      if (otherIssuer !== undefined) serials = this.#serialsOf(otherIssuer);
+      serials.add(serialKey(readElement(entry.content)));
+    }
+  }
+
+  #serialsOf(issuer: string): Set<string> {
+    const serials = this.#serials.get(issuer) ?? new Set();
+    this.#serials.set(issuer, serials);
+    return serials;
+  }
+
+  #has(flag: number): boolean {
+    return isTrue(this.#scope.get(flag));
+  }
+
+  /** RFC 5280, section 6.3.3 (b), for a list that must cover every reason by itself. */
+  #covers({ isCa, distributionPoints }: Fields): boolean {
+    if (this.#has(isCa ? SCOPE.users : SCOPE.cas) || this.#has(SCOPE.attributes)) return false;
+    if (this.#scope.has(SCOPE.someReasons)) return false;
+    const ownNames = this.#pointNames;
+    const point = distributionPoints.find(
+      ({ names, listIssuers }) =>
+        (listIssuers?.includes(this.issuer) ?? true) &&
+        (!names || !ownNames || names.some((name) => ownNames.includes(name))),
+    );
+    return point ? !point.isForSomeReasons : ownNames === undefined;
+  }
+}
+
+function isUnknownCritical({ id, isCritical }: Extension): boolean {
+  return isCritical && !MAY_BE_CRITICAL.includes(id);
 }
 
 function pssHash(algorithm: Element): Element {
   const [, parameters] = childrenOf(algorithm);
   const [hash] = childrenOf(childrenOf(parameters)[0]);
   return hash ?? algorithm;
-}
-
-function serialKey(hex: string): string {
-  return hex.replace(/^(00)+/, '');
 }

@@ -1,82 +1,63 @@
-/** Decides whether a certificate is trusted at this moment, by one set of CAs and their lists. */
+/** One reading of the client CAs, their lists and their policies. */
 import type { X509Certificate } from 'node:crypto';
-import { childrenOf, nameKey, readElement, TAG } from './der.js';
+import { quote, SetupError } from '../errors.js';
+import { nameOf } from './certificate-fields.js';
+import { readAuthorities, readRevocationLists } from './files.js';
+import { Namespaces } from './namespaces.js';
+import { isRoot, type Path, withoutRings } from './paths.js';
+import { Revocation } from './revocation.js';
 import type { RevocationList } from './revocation-list.js';
 
-export function isRoot(certificate: X509Certificate): boolean {
-  return certificate.checkIssued(certificate);
+export interface TrustSettings {
+  /** This and `crl` may each be a PEM or DER file, or a hashed folder. */
+  clientCa?: string;
+  crl?: string;
+  requireCrl?: boolean;
 }
 
 export class Trust {
-  readonly #authorities: X509Certificate[];
-  readonly #roots: Set<X509Certificate>;
-  readonly #lists: RevocationList[];
-  readonly #listsByIssuer = new WeakMap<X509Certificate, RevocationList[] | 'forged'>();
+  readonly authorities: X509Certificate[];
+  readonly lists: RevocationList[];
+  /** What an operator should mend. */
+  readonly warnings: string[];
+  readonly #revocation: Revocation;
+  readonly #namespaces: Namespaces;
 
-  constructor(authorities: X509Certificate[], lists: RevocationList[]) {
-    this.#authorities = authorities;
-    this.#roots = new Set(authorities.filter(isRoot));
-    this.#lists = lists;
+  /** Undefined if no client certificate is to be trusted. */
+  static load({ clientCa, crl, requireCrl = false }: TrustSettings): Trust | undefined {
+    if (clientCa !== undefined) return new Trust(clientCa, crl, requireCrl);
+    if (crl === undefined && !requireCrl) return undefined;
+    const setting = crl === undefined ? 'tls.requireCrl' : 'tls.crl';
+    throw new SetupError(`${setting} is set but no client CA. Set tls.clientCa too, or remove it.`);
   }
 
-  /** `chain` is the client's certificate, then any intermediates that came with it. */
-  accepts(chain: X509Certificate[], now: number): boolean {
-    const [leaf, ...intermediates] = chain;
-    if (!leaf || !isInDate(leaf, now)) return false;
-    const candidates = [...this.#authorities, ...intermediates];
-    // A renewed or cross-signed CA gives several paths. The set grows as it is walked.
-    const reached = new Set([leaf]);
-    for (const certificate of reached) {
-      if (this.#roots.has(certificate)) return true;
-      for (const issuer of candidates) {
-        if (!reached.has(issuer) && this.#vouchesFor(issuer, certificate, now)) reached.add(issuer);
-      }
+  private constructor(clientCa: string, crl: string | undefined, requireCrl: boolean) {
+    const { authorities: all, lists, stems } = readAuthorities(clientCa);
+    if (!all.some(isRoot)) {
+      throw new SetupError(
+        `${quote(clientCa)} holds no root CA, so no client could be trusted. Add the root's certificate.`,
+      );
     }
-    return false;
+    const isAlreadyRead = crl === clientCa && lists.length > 0;
+    const furtherLists = crl === undefined || isAlreadyRead ? [] : readRevocationLists(crl);
+    const { authorities, leftOut } = withoutRings(all);
+    this.authorities = authorities;
+    this.lists = [...lists, ...furtherLists];
+    this.#revocation = new Revocation(authorities, this.lists, requireCrl);
+    this.#namespaces = new Namespaces(clientCa, stems);
+    this.warnings = [...this.#namespaces.warnings, ...leftOut.map(ringWarning)];
+    if (requireCrl && this.lists.length === 0) {
+      this.warnings.push('tls.requireCrl is on and there is no CRL, so no certificate is trusted');
+    }
   }
 
-  #vouchesFor(issuer: X509Certificate, certificate: X509Certificate, now: number): boolean {
-    if (!certificate.checkIssued(issuer) || !isInDate(issuer, now)) return false;
-    // Old roots have no extension that marks them as a CA.
-    if (!issuer.ca && !this.#roots.has(issuer)) return false;
-    if (!certificate.verify(issuer.publicKey)) return false;
-    const lists = this.#listsOf(issuer);
-    if (lists === 'forged') return false;
-    if (lists.length === 0) return true;
-    const { serial } = identify(certificate);
-    return (
-      lists.some((list) => list.isConclusive(now)) && !lists.some((list) => list.revokes(serial))
-    );
-  }
-
-  #listsOf(issuer: X509Certificate): RevocationList[] | 'forged' {
-    const known = this.#listsByIssuer.get(issuer);
-    if (known) return known;
-    const { subject } = identify(issuer);
-    const named = this.#lists.filter((list) => list.issuer === subject);
-    const own = named.filter((list) => list.isSignedBy(issuer.publicKey));
-    const isForged = named.some((list) => !own.includes(list) && !this.#isFromNamesake(list));
-    const lists = isForged ? 'forged' : own;
-    this.#listsByIssuer.set(issuer, lists);
-    return lists;
-  }
-
-  /** A CA that changes its key keeps its name, and each key signs a list of its own. */
-  #isFromNamesake(list: RevocationList): boolean {
-    return this.#authorities.some(
-      (other) => identify(other).subject === list.issuer && list.isSignedBy(other.publicKey),
-    );
+  /** What speaks against a path that OpenSSL has accepted, if anything. */
+  refusal(path: Path, now: number): string | undefined {
+    return this.#revocation.refusal(path, now) ?? this.#namespaces.refusal(path);
   }
 }
 
-function isInDate(certificate: X509Certificate, now: number): boolean {
-  return Date.parse(certificate.validFrom) <= now && now <= Date.parse(certificate.validTo);
-}
-
-function identify(certificate: X509Certificate): { serial: string; subject: string } {
-  const [body] = childrenOf(readElement(certificate.raw));
-  const fields = childrenOf(body);
-  if (fields[0]?.tag === TAG.explicit0) fields.shift();
-  const [serial, , , , subject] = fields;
-  return { serial: serial?.content.toString('hex') ?? '', subject: nameKey(subject) };
+function ringWarning(authority: X509Certificate): string {
+  const which = `${nameOf(authority)}, serial ${authority.serialNumber},`;
+  return `${which} is not used, as it closes a ring of CAs that sign each other`;
 }

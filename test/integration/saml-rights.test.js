@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { Agent } from 'node:https';
 import { join } from 'node:path';
@@ -135,7 +136,7 @@ describe('SAML requesters', () => {
     }
   });
 
-  it('lose a right or their sign-in at once, on a connection that stays open', async () => {
+  it('lose a right or their sign-in at once, and the connection that showed it', async () => {
     const agent = new Agent({ keepAlive: true, maxSockets: 1 });
     const status = async () => (await ask('', {}, { ...site, agent })).status;
     expect(await status()).to.equal('Success');
@@ -158,7 +159,9 @@ describe('SAML requesters', () => {
     try {
       expect((await other.ask('', {}, way)).status).to.equal('Success');
       writeFileSync(crl, (await ca.issueCrl([certificate])).pem);
+      const closed = once(Object.values(way.agent.freeSockets).flat()[0], 'close');
       other.service.services.tls.reload();
+      await closed;
       expect((await other.ask('', {}, way)).http).to.equal(401);
     } finally {
       await other.stop();

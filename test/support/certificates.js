@@ -20,6 +20,7 @@ const RSA = { modulusLength: 2048, publicExponent: new Uint8Array([1, 0, 1]), ha
 const ALGORITHMS = {
   ec: { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' },
   rsa: { name: 'RSASSA-PKCS1-v1_5', ...RSA },
+  'rsa-1024': { name: 'RSASSA-PKCS1-v1_5', ...RSA, modulusLength: 1024 },
   'rsa-pss': { name: 'RSA-PSS', saltLength: 32, ...RSA },
 };
 
@@ -27,7 +28,11 @@ export function daysFromNow(days) {
   return new Date(Date.now() + days * DAY_MS);
 }
 
-/** Options, here and when issuing: `keyType` (ec, rsa, rsa-pss), `expired`, `notBefore`, `notAfter`. */
+/**
+ * Options, here and when issuing: `keyType` (see ALGORITHMS), `expired`, `notBefore`, `notAfter`,
+ * `serialNumber`, `keysOf` (a certificate whose keys to use again), `hash` (of the signature), and `extensions`,
+ * which are added or take the place of the usual ones.
+ */
 export async function makeCa(subject = 'O=Example, CN=Test CA', options = {}) {
   return new Authority(await issue(subject, caExtensions(), options));
 }
@@ -69,17 +74,26 @@ class Authority {
     return issue(subject, [usage], options, this);
   }
 
-  /** Options: `expired`, and `issuer` to sign under another name. */
-  async issueCrl(revoked = [], { expired = false, issuer = this.subject } = {}) {
+  /**
+   * Options: `expired`, `thisUpdate`, `issuer` to sign under another name, `extensions` and
+   * `entryExtensions`.
+   */
+  async issueCrl(revoked = [], options = {}) {
+    const { expired = false, issuer = this.subject, extensions = [], entryExtensions } = options;
     const crl = await x509.X509CrlGenerator.create({
       issuer,
-      thisUpdate: daysFromNow(-2),
+      thisUpdate: options.thisUpdate ?? daysFromNow(-2),
       nextUpdate: daysFromNow(expired ? -1 : 30),
       entries: revoked.map(({ serialNumber }) => ({
         serialNumber,
         revocationDate: daysFromNow(-2),
         reason: x509.X509CrlReason.keyCompromise,
+        extensions: entryExtensions,
       })),
+      extensions: [
+        await x509.AuthorityKeyIdentifierExtension.create(this.keys.publicKey),
+        ...extensions,
+      ],
       signingAlgorithm: this.algorithm,
       signingKey: this.keys.privateKey,
     });
@@ -97,10 +111,12 @@ function caExtensions() {
 }
 
 async function issue(subject, extensions, options, issuer) {
-  const algorithm = ALGORITHMS[options.keyType ?? 'ec'];
-  const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
+  const { keysOf, extensions: given = [] } = options;
+  const algorithm = keysOf?.algorithm ?? ALGORITHMS[options.keyType ?? 'ec'];
+  const keys =
+    keysOf?.keys ?? (await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']));
   const signer = issuer ?? { subject, keys, algorithm };
-  const serialNumber = `7${randomBytes(8).toString('hex').slice(1)}`;
+  const serialNumber = options.serialNumber ?? `7${randomBytes(8).toString('hex').slice(1)}`;
   const certificate = await x509.X509CertificateGenerator.create({
     serialNumber,
     subject,
@@ -109,9 +125,10 @@ async function issue(subject, extensions, options, issuer) {
     notAfter: options.notAfter ?? daysFromNow(options.expired ? -1 : 365),
     publicKey: keys.publicKey,
     signingKey: signer.keys.privateKey,
-    signingAlgorithm: signer.algorithm,
+    signingAlgorithm: { ...signer.algorithm, hash: options.hash ?? signer.algorithm.hash },
     extensions: [
-      ...extensions,
+      ...extensions.filter(({ type }) => !given.some((other) => other.type === type)),
+      ...given,
       await x509.SubjectKeyIdentifierExtension.create(keys.publicKey),
       await x509.AuthorityKeyIdentifierExtension.create(signer.keys.publicKey),
     ],

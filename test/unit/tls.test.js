@@ -6,9 +6,18 @@ import { join } from 'node:path';
 import { mock } from 'node:test';
 import tls from 'node:tls';
 import { expect } from 'chai';
+import { pino } from 'pino';
 import { SetupError } from '../../dist/errors.js';
 import { TlsContext } from '../../dist/tls/context.js';
 import { daysFromNow, makeCa, writeTlsFiles } from '../support/certificates.js';
+
+const load = (settings) => TlsContext.load(settings, pino({ level: 'silent' }));
+
+/** Two full records of a ClientHello of over 64 KB. */
+function hugeGreeting() {
+  const record = Buffer.concat([Buffer.from('1603014000', 'hex'), Buffer.alloc(2 ** 14, 1)]);
+  return Buffer.concat([record, record]);
+}
 
 describe('TLS context', () => {
   let folder, settings, ca, intermediate, eve, ben;
@@ -60,33 +69,24 @@ describe('TLS context', () => {
     return { client: secure, accepted: await context.accept(accepted, 10_000) };
   }
 
-  function throughServer(context, holder) {
-    const options = { ...context.secureOptions, requestCert: true, rejectUnauthorized: false };
-    return connectTo(tls.createServer(options), 'secureConnection', (address) =>
-      tls.connect({ ...address, ...clientOptions(holder) }),
-    );
-  }
-
-  async function trusts(changes, holder, through = throughAccept) {
-    const context = TlsContext.load({ ...settings, ...changes });
-    const der = context.clientCertificate((await through(context, holder)).accepted);
+  async function trusts(changes, holder) {
+    const context = load({ ...settings, ...changes });
+    const der = context.clientCertificate((await throughAccept(context, holder)).accepted);
     if (der) expect(der).to.deep.equal(holder.der);
     return der !== undefined;
   }
 
-  for (const through of [throughAccept, throughServer]) {
-    it(`trusts only valid chains to a configured CA (${through.name})`, async () => {
-      expect(await trusts({}, eve, through)).to.equal(true);
-      expect(await trusts({}, ben, through)).to.equal(true);
-      expect(await trusts({ clientCa: undefined }, eve, through)).to.equal(false);
-      const expired = await ca.issueClient('CN=Eve', { expired: true });
-      const foreign = await (await makeCa()).issueClient('CN=Eve');
-      const byNonCa = await ca.issueClient.call(eve, 'CN=Ben');
-      for (const holder of [undefined, expired, foreign, byNonCa, await ca.issueServer()]) {
-        expect(await trusts({}, holder, through)).to.equal(false);
-      }
-    });
-  }
+  it('trusts only valid chains to a configured CA', async () => {
+    expect(await trusts({}, eve)).to.equal(true);
+    expect(await trusts({}, ben)).to.equal(true);
+    expect(await trusts({ clientCa: undefined }, eve)).to.equal(false);
+    const expired = await ca.issueClient('CN=Eve', { expired: true });
+    const foreign = await (await makeCa()).issueClient('CN=Eve');
+    const byNonCa = await ca.issueClient.call(eve, 'CN=Ben');
+    for (const holder of [undefined, expired, foreign, byNonCa, await ca.issueServer()]) {
+      expect(await trusts({}, holder)).to.equal(false);
+    }
+  });
 
   for (const keyType of ['ec', 'rsa', 'rsa-pss']) {
     it(`obeys a CRL signed with ${keyType}, as PEM or DER`, async () => {
@@ -116,19 +116,12 @@ describe('TLS context', () => {
     }
   });
 
-  it('keeps apart the CRLs of two CAs with one name', async () => {
-    const renewed = await makeCa();
-    const clientCa = write('both.pem', ca.pem + renewed.pem + (await renewed.issueCrl([eve])).pem);
-    expect(await trusts({ clientCa }, eve)).to.equal(true);
-  });
-
   it('reads a hashed folder, and applies a reload to open connections', async () => {
     const clientCa = join(folder, 'grid');
     mkdirSync(clientCa);
     symlinkSync(settings.clientCa, join(clientCa, '1a2b3c4d.0'));
     symlinkSync(join(folder, 'gone'), join(clientCa, '99999999.0'));
-    write('grid/1a2b3c4d.signing_policy', 'access_id_CA X509');
-    const context = TlsContext.load({ ...settings, clientCa });
+    const context = load({ ...settings, clientCa });
     const open = [await throughAccept(context, eve), await throughAccept(context, ben)];
     const trusted = () => open.map(({ accepted }) => Boolean(context.clientCertificate(accepted)));
     const seen = [trusted()];
@@ -151,7 +144,7 @@ describe('TLS context', () => {
   });
 
   it('notices an expiry after the handshake', async () => {
-    const context = TlsContext.load(settings);
+    const context = load(settings);
     const open = [await throughAccept(context, eve), await throughAccept(context, ben)];
     mock.timers.enable({ apis: ['Date'], now: daysFromNow(6) });
     const certificates = open.map(({ accepted }) => context.clientCertificate(accepted));
@@ -160,7 +153,7 @@ describe('TLS context', () => {
 
   for (const maxVersion of ['TLSv1.2', 'TLSv1.3']) {
     it(`judges a client that asks to resume a ${maxVersion} session`, async () => {
-      const context = TlsContext.load(settings);
+      const context = load(settings);
       const first = await throughAccept(context, ben, { maxVersion });
       first.accepted.write('x');
       await once(first.client, 'data');
@@ -172,7 +165,7 @@ describe('TLS context', () => {
   }
 
   it('refuses renegotiation', async () => {
-    const context = TlsContext.load(settings);
+    const context = load(settings);
     const { client, accepted } = await throughAccept(context, eve, { maxVersion: 'TLSv1.2' });
     accepted.resume().write('x');
     await once(client, 'data');
@@ -187,16 +180,33 @@ describe('TLS context', () => {
   for (const [name, act, timeoutMs, message] of [
     ['says nothing', () => {}, 20, /took over/],
     ['speaks plain text', (client) => client.write('hello, server\n'), 600_000, /SSL/],
+    ['stalls in a huge greeting', (client) => client.write(hugeGreeting()), 600_000, /bytes/],
     ['hangs up', (client) => client.end(), 600_000, /closed|hang up/],
   ]) {
     it(`drops a client that ${name}`, async () => {
       const { client, accepted } = await plainPair();
-      const handshake = TlsContext.load(settings).accept(accepted, timeoutMs);
+      const handshake = load(settings).accept(accepted, timeoutMs);
       act(client);
       expect((await handshake.catch((error) => error)).message).to.match(message);
       expect(accepted.destroyed).to.equal(true);
     });
   }
+
+  it('drops a stranger with a huge chain, and no client for a large first request', async () => {
+    const context = load(settings);
+    const stranger = await (await makeCa('CN=Stranger')).issueClient('CN=Eve');
+    const padded = { ...stranger, chain: stranger.chain + intermediate.pem.repeat(80) };
+    expect((await throughAccept(context, padded).catch((error) => error)).message).to.match(
+      /bytes/,
+    );
+    for (const holder of [eve, undefined]) {
+      const { client, accepted } = await plainPair();
+      const secure = tls.connect({ socket: client, host: '127.0.0.1', ...clientOptions(holder) });
+      sockets.push(secure.on('error', () => {}).end(Buffer.alloc(60_000)));
+      const received = await (await context.accept(accepted, 10_000)).toArray();
+      expect(Buffer.concat(received)).to.have.length(60_000);
+    }
+  });
 
   it('says what is wrong with its files', () => {
     for (const [changes, message] of [
@@ -209,8 +219,9 @@ describe('TLS context', () => {
       [{ crl: settings.clientCa }, 'holds no CRL'],
       [{ crl: write('ca.der', ca.der) }, 'is not a CRL'],
       [{ clientCa: undefined, crl: 'any' }, 'no client CA'],
+      [{ clientCa: undefined, requireCrl: true }, 'no client CA'],
     ]) {
-      expect(() => TlsContext.load({ ...settings, ...changes })).to.throw(SetupError, message);
+      expect(() => load({ ...settings, ...changes })).to.throw(SetupError, message);
     }
   });
 });

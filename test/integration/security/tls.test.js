@@ -35,7 +35,7 @@ describe('TLS and client certificates', () => {
     });
     mkdirSync(hashed);
     writeFileSync(join(hashed, '1a2b3c4d.0'), ca.pem);
-    writeFileSync(join(hashed, '1a2b3c4d.signing_policy'), 'not a certificate');
+    writeFileSync(join(hashed, '1a2b3c4d.info'), 'not a certificate');
     await revoke(clients.revoked);
 
     const config = join(folder, 'vodir.yaml');
