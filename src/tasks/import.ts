@@ -1,6 +1,7 @@
-/** Stages the records of a file on the server, in requests of bounded size. */
+/** An import: its records are staged in requests of bounded size, and then made one change. */
 import type { SourceRecord } from '../transfer/import/items.js';
-import type { Problem } from '../transfer/import/report.js';
+import type { MergeOptions } from '../transfer/import/merge.js';
+import type { Problem, Summary } from '../transfer/import/report.js';
 import type { Client } from './client.js';
 
 const CHARACTERS_IN_REQUEST = 256 * 1024;
@@ -27,6 +28,16 @@ export async function stageRecords(
     }
   }
   await client.ask('stageImport', request);
+}
+
+/** A step of its own, so that the caller can first let go of the file's text. */
+export async function commitRecords(client: Client, options: MergeOptions): Promise<Summary> {
+  const { into, dryRun, skipInvalid, update } = options;
+  const request = { into, dryRun, skipInvalid, update };
+  const summary = await client.ask('commitImport', request);
+  // A server that is older than this client says less.
+  const stopped = summary.problems.length > 0 && !skipInvalid;
+  return Object.assign({ stopped, lost: 0, warnings: [], differences: [] }, summary);
 }
 
 function sizeOf({ dn = '', attributes }: SourceRecord): number {

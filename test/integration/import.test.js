@@ -83,7 +83,7 @@ describe('an import', () => {
       person('cy', 'jpegPhoto:< file:///nowhere'),
       [old('ann', 'students'), 'objectClass: account', 'uid: ANN'],
       group('g', old('ann', 'students'), old('bob')),
-      [team('g', 'other'), 'objectClass: groupOfNames', `member: ${old('ann')}`],
+      [team('G'), 'objectClass: groupOfNames', `member: ${old('ann')}`],
     );
     const rows = await rowsOf(server);
     const refused = await importText(admin, text);
@@ -149,7 +149,7 @@ describe('an import', () => {
     );
     expect(await labels(admin, '(voSuspended=TRUE)')).to.eql(['a', 'b', 'c', 'd']);
     expect(named.locked).to.have.length(4);
-    expect(named.expiring).to.eql(['e (shadowExpire)']);
+    expect(named.expiring).to.eql(['e (2243-10-16)']);
   });
 
   it('nests a group under the one group that lists it, and names other nesting', async () => {

@@ -37,6 +37,10 @@ const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const REMARKS = new Set(
   'version search result matcheddn text ref control pagedresults sortresult'.split(' '),
 );
+/** 389 DS's export for a replica dates each value, and has the values that were deleted too. */
+const REPLICATION_STATE = /;(ad|md|vd|vu)csn-[0-9a-f]{20}/gi;
+const DELETED = /;deleted(attribute)?(;|$)/i;
+const NO_KEY = '';
 const MAX_KNOWN_NAMES = 1000;
 
 export function* readLdif(text: string): Generator<LdifRecord | LdifProblem> {
@@ -105,6 +109,9 @@ class FieldReader {
   #describe(name: string): { name: string; key: string } | undefined {
     const known = this.#known.get(name);
     if (known || !ATTRIBUTE_DESCRIPTION.test(name)) return known;
+    const undated = name.replace(REPLICATION_STATE, '');
+    if (undated !== name)
+      return DELETED.test(undated) ? { name, key: NO_KEY } : this.#describe(undated);
     const described = { name, key: name.toLowerCase() };
     if (this.#known.size < MAX_KNOWN_NAMES) this.#known.set(name, described);
     return described;
@@ -152,7 +159,7 @@ class Draft {
     } else if (field.key === 'control' && this.#valuesByKey.size === 0) {
       if (!/^[\d.]+ +true/i.test(field.value)) return;
       this.#refuse(field, 'A critical control cannot be honoured here. Apply it with ldapmodify.');
-    } else {
+    } else if (field.key !== NO_KEY) {
       this.#addValue(field);
     }
   }

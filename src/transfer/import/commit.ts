@@ -2,42 +2,46 @@
 import type { Editing } from '../../entries/edit/editing.js';
 import type { Moment } from '../../model/records.js';
 import { joinBase, nameUnenforced, suspendLapsed } from './enrolment.js';
+import { lockedRoles } from './handles.js';
+import { mergeAssignments } from './merge-facts.js';
 import { mergeGroups } from './merge-groups.js';
 import { mergeMembers } from './merge-members.js';
-import { mergeAssignments, mergePeople } from './merge-people.js';
-import { Merge } from './merge.js';
+import { mergePeople } from './merge-people.js';
+import { Merge, type MergeOptions } from './merge.js';
 import type { Summary } from './report.js';
 import type { Stage } from './stage.js';
 
-export interface CommitOptions {
-  readonly into?: string;
-  readonly dryRun?: boolean;
-  readonly skipInvalid?: boolean;
-}
+const LOCKS_UNSEEN =
+  'the file has no operational attributes, which is where most servers keep locks; if it is from ' +
+  "ldapsearch, dump again with the attributes '*' '+'";
 
 export function commitStage(
   stage: Stage,
   editing: Editing,
-  { into, dryRun, skipInvalid }: CommitOptions,
+  options: MergeOptions,
   now: Moment,
 ): Summary {
-  const { report } = stage;
+  const { report, clues } = stage;
   const { savepoint } = editing.writer;
-  mergeAll(new Merge(editing, report, now), stage, into);
-  const isKept = !dryRun && (skipInvalid === true || report.problems.length === 0);
-  if (!isKept) editing.writer.rollBack(savepoint);
-  return report.summary(isKept);
+  mergeAll(new Merge(editing, stage, options, now), stage);
+  if (clues.hasForeignPeople && !clues.showsOperational) report.warnings.push(LOCKS_UNSEEN);
+  const stopped = report.stops(options.skipInvalid);
+  const applied = !stopped && !options.dryRun;
+  if (!applied) editing.writer.rollBack(savepoint);
+  return report.summary({ applied, stopped });
 }
 
-function mergeAll(merge: Merge, stage: Stage, into: string | undefined): void {
-  const { image, report, now } = merge;
+function mergeAll(merge: Merge, stage: Stage): void {
+  const { image, report, clues, now } = merge;
+  const { into } = merge.options;
   const groupsBefore = image.groupCount;
+  const groups = [...stage.take('groups')];
   if (into !== undefined) merge.base = merge.ensureGroup(into);
-  const people = mergePeople(merge, stage.take('people'));
+  mergePeople(merge, stage.take('people'), lockedRoles(groups, clues, report));
   report.groups.added += image.groupCount - groupsBefore;
-  mergeMembers(merge, mergeGroups(merge, [...stage.take('groups')]), now);
+  mergeMembers(merge, mergeGroups(merge, groups), now);
   mergeAssignments(merge, stage.take('assignments'));
-  suspendLapsed(merge, people);
-  if (into === undefined) nameUnenforced(merge, people);
-  else joinBase(merge, people);
+  suspendLapsed(merge);
+  if (into === undefined) nameUnenforced(merge);
+  else joinBase(merge);
 }

@@ -3,83 +3,122 @@ import { timeValue } from '../../entries/tree/entry.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { isEnrolled } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Moment } from '../../model/records.js';
+import { millisecondsOf, type Moment } from '../../model/records.js';
 import type { PersonItem } from './items.js';
 import type { Merge } from './merge.js';
+import type { Tally } from './report.js';
+import { noteDifference } from './update.js';
 
-/** What the records about one person say, taken together. */
-export interface Arrival {
-  readonly line: number;
-  readonly isNew: boolean;
-  /** The end of the account, from a record that names no group. */
-  accountEnds?: Moment;
-  /** The latest end of any record, which is Infinity if one has none. */
-  lastEnds: Moment;
-}
-
-export type Arrivals = Map<Entity, Arrival>;
-
-export function noteEnds(arrival: Arrival, { expires, groups = [] }: PersonItem): void {
-  arrival.lastEnds = Math.max(arrival.lastEnds, expires ?? Infinity);
-  if (expires === undefined || groups.length > 0) return;
-  arrival.accountEnds = Math.min(arrival.accountEnds ?? Infinity, expires);
+/** Several records may be about one person, who is counted once. */
+export function noteArrival(
+  merge: Merge,
+  entity: Entity,
+  person: PersonItem,
+  outcome: keyof Tally,
+): void {
+  const { line, expires, groups = [] } = person;
+  const { people } = merge.report;
+  let arrival = merge.arrivals.get(entity);
+  if (arrival === undefined) {
+    arrival = { line, isNew: outcome === 'added', outcome, lastEnds: expires };
+    merge.arrivals.set(entity, arrival);
+    people[outcome]++;
+  } else if (arrival.outcome === 'unchanged') {
+    people.unchanged--;
+    people[outcome]++;
+    arrival.outcome = outcome;
+  }
+  const { lastEnds, accountEnds = Infinity } = arrival;
+  arrival.lastEnds =
+    expires === undefined || lastEnds === undefined ? undefined : Math.max(lastEnds, expires);
+  if (expires !== undefined && groups.length === 0)
+    arrival.accountEnds = Math.min(accountEnds, expires);
 }
 
 /** Returns whether it was not a direct member before. */
 export function enrol(merge: Merge, entity: Entity, group: Group, expires?: Moment): boolean {
   merge.writer.requireManager(group, 'change it');
+  const mayReplace = merge.mayReplace(entity, `in ${group.id}`);
   const hasLapsed = expires !== undefined && expires <= merge.now;
   const isAdded = !hasLapsed && merge.join(entity, group);
-  if (expires !== undefined) expire(merge, entity, group, expires);
+  if (expires !== undefined) expire(merge, { entity, group, expires }, mayReplace);
   return isAdded;
 }
 
-function expire(merge: Merge, entity: Entity, group: Group, expires: Moment): void {
-  const membership = `${entity.label} in ${group.path}`;
-  if (expires <= merge.now) return merge.report.remarkOnce('expired', membership);
+interface Expiry {
+  readonly entity: Entity;
+  readonly group: Group;
+  readonly expires: Moment;
+}
+
+function expire(merge: Merge, expiry: Expiry, mayReplace: boolean): void {
+  const { entity, group, expires } = expiry;
   const held = group.links.get(entity.id)?.record.expires;
-  if (held !== undefined && held !== expires) {
+  const hasLapsed = expires <= merge.now;
+  if (hasLapsed && !(mayReplace && isEnrolled(entity, group))) {
+    merge.note(
+      isEnrolled(entity, group) ? 'stillMember' : 'expired',
+      `${entity.label} in ${group.path}`,
+    );
+    return;
+  }
+  if (held === expires) return;
+  if (held !== undefined && !mayReplace) {
+    const advice = merge.options.update ? 'give one expiry' : 'replace that with --update';
     throw new DirectoryError(
       'constraint',
-      `${quote(entity.label)} expires in ${quote(group.path)} at ${timeValue(held)} already`,
+      `${quote(entity.label)} expires in ${quote(group.path)} at ${timeValue(held)}; ${advice}`,
     );
   }
-  merge.writer.editGroup(group, (editor) => editor.setExpiry(entity, expires));
+  merge.writer.editGroup(group, (editor) => {
+    if (hasLapsed) editor.removeFromSubtree(entity);
+    else editor.setExpiry(entity, expires);
+  });
+  const removed = held === undefined ? [] : [timeValue(held)];
+  noteDifference(merge, expiry, { attribute: 'expires', removed, added: [timeValue(expires)] });
 }
 
 /** Those who are in one of its subgroups are members already. */
-export function joinBase(merge: Merge, arrivals: Arrivals): void {
-  const { base, report } = merge;
+export function joinBase(merge: Merge): void {
+  const { base, report, arrivals } = merge;
   merge.writer.editGroup(base, (editor) => {
     for (const [entity, { lastEnds, accountEnds = lastEnds }] of arrivals) {
-      if (accountEnds !== Infinity || isEnrolled(entity, base)) continue;
+      if (accountEnds !== undefined || isEnrolled(entity, base)) continue;
       if (editor.addDirectMember(entity)) report.membershipsAdded++;
     }
   });
   for (const [entity, { line, lastEnds, accountEnds }] of arrivals) {
     const expires = accountEnds ?? lastEnds;
-    if (expires === Infinity) continue;
+    if (expires === undefined) continue;
     merge.attempt(line, () => {
       if (!isEnrolled(entity, base)) {
         if (enrol(merge, entity, base, expires)) report.membershipsAdded++;
-      } else if (accountEnds !== undefined) expire(merge, entity, base, expires);
+      } else if (accountEnds !== undefined) {
+        expire(merge, { entity, group: base, expires }, merge.mayReplace(entity, `in ${base.id}`));
+      }
+      if (accountEnds !== undefined && expires > merge.now)
+        merge.note('ending', until(entity, expires));
     });
   }
 }
 
 /** Only a membership can expire, so without `--into` nothing ends these accounts. */
-export function nameUnenforced({ report, now }: Merge, arrivals: Arrivals): void {
+export function nameUnenforced({ report, arrivals, writer }: Merge): void {
   for (const [entity, { accountEnds }] of arrivals) {
-    if (accountEnds === undefined || entity.suspended) continue;
-    if (accountEnds > now) report.remark('expiring', `${entity.label} (${timeValue(accountEnds)})`);
+    if (accountEnds === undefined || (entity.suspended && writer.access.managesAll)) continue;
+    report.remark('expiring', until(entity, accountEnds));
   }
 }
 
 /** A newcomer whose rows have all expired has no business here, in any group. */
-export function suspendLapsed(merge: Merge, arrivals: Arrivals): void {
+export function suspendLapsed({ arrivals, now, writer, report }: Merge): void {
   for (const [entity, { isNew, lastEnds, accountEnds = lastEnds }] of arrivals) {
-    if (!isNew || accountEnds > merge.now || entity.suspended) continue;
-    merge.writer.updateEntity(entity, { suspended: true });
-    merge.report.remark('locked', `${entity.label} (expires)`);
+    if (!isNew || accountEnds === undefined || accountEnds > now || entity.suspended) continue;
+    writer.updateEntity(entity, { suspended: true });
+    report.remark('locked', `${entity.label} (expires)`);
   }
+}
+
+function until({ label }: Entity, expires: Moment): string {
+  return `${label} (${new Date(millisecondsOf(expires)).toISOString().slice(0, 10)})`;
 }

@@ -1,9 +1,11 @@
 /** What an import is made of: the records that a client sends, and the items that they become. */
 import { z } from 'zod';
 import type { Attribute } from '../../entries/requests.js';
+import { DirectoryError } from '../../errors.js';
 import { momentOf, type Moment } from '../../model/records.js';
 import { escapeDnValue, parseDn, type Dn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
+import type { RemarkKind } from './report.js';
 
 export const recordSchema = z.object({
   line: z.number(),
@@ -29,15 +31,36 @@ export interface Item {
   readonly attributes: readonly Attribute[];
 }
 
+/**
+ * Why an entry yields to any other for the same person: the person has left one collaboration, the
+ * entry is a copy (a bare one lacks the locks), or it is deleted or not yet an account.
+ */
+export type Yielding = 'lapsed' | 'copy' | 'bareCopy' | 'gone';
+
+/** For the summary, if the item is taken. */
+export type Note = readonly [kind: RemarkKind, name: string];
+
 export interface PersonItem extends Item {
   /** A row may name its person by an identity alone. */
   readonly label?: string;
   /** Plain passwords among them are hashed before the item is staged, if they can be used. */
   passwords?: string[];
   areHashed?: true;
+  wasPlain?: true;
+  readonly notes?: readonly Note[];
+  readonly yields?: Yielding;
+  /** The label is only its `cn`, which namesakes share. */
+  readonly isUnnamed?: true;
+  /** Its `cn`, which an earlier vodir made the label of an account of Active Directory. */
+  readonly formerLabel?: string;
+  /** A `homeDirectory` that is left out, and that an earlier vodir stored. */
+  readonly windowsHome?: string;
+  /** A `cn` for an entity that has none. */
+  readonly fullName?: string;
   /** For another directory's `posixGroup` entries, which go by these. */
   readonly uids?: readonly string[];
-  readonly primaryGid?: string;
+  /** The groups that it names itself, as their `handles`. */
+  readonly claims?: readonly string[];
   readonly groups?: readonly string[];
   readonly expires?: Moment;
   readonly scoped?: { readonly path: string; readonly values: readonly string[] };
@@ -51,11 +74,18 @@ export interface GroupItem extends Item {
   /** The suffix that an entry of vodir's was written under. */
   readonly suffix?: string;
   readonly parentKey?: string;
+  /** As it is written. */
+  readonly dn?: string;
   readonly members: readonly string[];
   /** Members that a subgroup may account for. */
   readonly implied: readonly string[];
   readonly memberUids: readonly string[];
-  readonly primaryGid?: string;
+  /** What a person's entry may call it: its number, or its DN if it is a role. */
+  readonly handles?: readonly string[];
+  /** Why it may be no group here. */
+  readonly use?: 'copy' | 'internal' | 'lock';
+  /** The attribute that defines its members by a search, which is not run. */
+  readonly search?: string;
   readonly expiries: readonly { readonly expires: Moment; readonly dn: string }[];
   readonly readers: readonly string[];
   readonly managers: readonly string[];
@@ -72,11 +102,29 @@ export interface Items {
   readonly assignments: AssignmentItem[];
 }
 
+/** What the entries show of the source as a whole, whether or not they are taken. */
+export class Clues {
+  /** What locks each label. */
+  readonly locks = new Map<string, string>();
+  hasForeignPeople = false;
+  showsOperational = false;
+  showsRoles = false;
+}
+
 const PLAIN_DN = /^[\w=,.@-]+$/;
 
 /** Equal for the spellings of one DN. It asks no schema: the DN's types may be unknown here. */
 export function keyOfDn(dn: string): string {
   return PLAIN_DN.test(dn) ? dn.toLowerCase() : keyOfRdns(parseDn(dn));
+}
+
+export function keyUnlessInvalid(dn: string): string {
+  try {
+    return keyOfDn(dn);
+  } catch (error) {
+    if (error instanceof DirectoryError) return dn;
+    throw error;
+  }
 }
 
 export function keyOfRdns(dn: Dn): string {

@@ -40,12 +40,12 @@ function hasLapsed(lapses: Lapses, entity: Entity, group: Group): boolean {
 }
 
 function* membersOf(merge: Merge, item: GroupItem, group: Group): Iterable<Entity> {
-  const { report, image } = merge;
+  const { report } = merge;
   const entityAt = (dn: string): Entity | undefined => {
     const member = merge.resolve(dn, item.suffix);
     if (member instanceof Entity) return member;
     if (member === undefined) report.remark('dangling', `${dn} in ${group.path}`);
-    else if (member !== group && member.parent !== group) {
+    else if (!member.isWithin(group)) {
       report.remarkOnce('nesting', `${member.name} in ${group.name}`);
     }
     return undefined;
@@ -63,9 +63,7 @@ function* membersOf(merge: Merge, item: GroupItem, group: Group): Iterable<Entit
     if (entity !== undefined) yield entity;
     else report.remark('dangling', `${uid} in ${group.path}`);
   }
-  for (const id of merge.idsByPrimaryGid.get(item.primaryGid ?? '') ?? []) {
-    yield image.entity(id) as Entity;
-  }
+  for (const handle of item.handles ?? []) yield* merge.claimants.get(handle) ?? [];
 }
 
 function addMembers(merge: Merge, group: Group, members: Iterable<Entity>, lapses: Lapses): number {

@@ -1,77 +1,90 @@
 /** Adds the people of an import, and gives those that exist what they lack. */
-import { editAssignment } from '../../entries/edit/assignment.js';
-import { addEntity, editEntity } from '../../entries/edit/entity.js';
-import type { Attribute } from '../../entries/requests.js';
-import { DirectoryError, quote } from '../../errors.js';
-import { parseIdentity } from '../../model/identities.js';
-import type { Entity, Group } from '../../model/nodes.js';
+import { DirectoryError } from '../../errors.js';
+import type { Entity } from '../../model/nodes.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { parseSubject } from '../../schema/subject.js';
-import { enrol, noteEnds, type Arrivals } from './enrolment.js';
-import { valuesOf, type AssignmentItem, type PersonItem } from './items.js';
+import { enrol, noteArrival } from './enrolment.js';
+import { isLockingRole } from './handles.js';
+import { valuesOf, type PersonItem, type Yielding } from './items.js';
+import { entityFor, holdersOf, isSurely, mayHaveFormerLabel } from './match-people.js';
+import { assign, create, extend } from './merge-facts.js';
 import { REFUSED, type Merge } from './merge.js';
+import type { Tally } from './report.js';
 
-/** Returns the entities, for the caller to make members of the base once the groups are in. */
-export function mergePeople(merge: Merge, people: Iterable<PersonItem>): Arrivals {
-  const merged: Arrivals = new Map();
-  for (const person of people) {
-    const { line, key, label } = person;
-    const addedBefore = merge.report.people.added;
-    const entity = merge.attempt(line, () =>
-      key === undefined ? mergeRow(merge, person, merged) : mergeEntry(merge, person),
-    );
-    if (key !== undefined && !merge.idsByKey.has(key)) {
-      merge.idsByKey.set(key, entity?.id ?? REFUSED);
-    }
-    if (entity !== undefined) {
-      const isNew = merge.report.people.added > addedBefore;
-      const arrival = merged.get(entity) ?? { line, isNew, lastEnds: -Infinity };
-      merged.set(entity, arrival);
-      noteEnds(arrival, person);
-    } else if (label !== undefined) merge.refusedLabels.add(foldCase(label));
+/** The order in which the entries that have waited are taken. */
+const TURNS: readonly (Yielding | undefined)[] = [undefined, 'lapsed', 'copy', 'bareCopy', 'gone'];
+const SUSPENSION = { name: 'voSuspended', values: ['TRUE'] };
+
+export function mergePeople(
+  merge: Merge,
+  people: Iterable<PersonItem>,
+  lockedRoles: ReadonlySet<string>,
+): void {
+  const waiting: PersonItem[] = [];
+  for (const item of people) {
+    const person = withRoleLock(merge, item, lockedRoles);
+    if (person.yields !== undefined || mayHaveFormerLabel(merge, person)) waiting.push(person);
+    else mergePerson(merge, person);
   }
-  return merged;
+  waiting.sort((a, b) => TURNS.indexOf(a.yields) - TURNS.indexOf(b.yields));
+  for (const person of waiting) {
+    if (person.yields === 'gone') leaveOutGone(merge, person);
+    else if (person.yields === undefined || !yieldsToOther(merge, person))
+      mergePerson(merge, person);
+  }
+  suspendLockedElsewhere(merge);
+}
+
+function withRoleLock(merge: Merge, person: PersonItem, locked: ReadonlySet<string>): PersonItem {
+  const { claims, attributes, label = '', notes = [] } = person;
+  const isLocked = claims?.some((claim) => locked.has(claim) || isLockingRole(claim));
+  if (!isLocked || valuesOf(person, 'voSuspended').includes('TRUE')) return person;
+  merge.clues.locks.set(label, 'nsRoleDN');
+  return {
+    ...person,
+    attributes: [...attributes.filter(({ name }) => name !== 'voSuspended'), SUSPENSION],
+    notes: [...notes, ['locked', `${label} (nsRoleDN)`]],
+  };
+}
+
+function mergePerson(merge: Merge, person: PersonItem): void {
+  const { line, key, label, notes = [] } = person;
+  const entity = merge.attempt(line, () =>
+    key === undefined ? mergeRow(merge, person) : mergeEntry(merge, person),
+  );
+  if (key !== undefined && !merge.idsByKey.has(key)) merge.idsByKey.set(key, entity?.id ?? REFUSED);
+  if (entity !== undefined) for (const [kind, name] of notes) merge.report.remarkOnce(kind, name);
+  else if (label !== undefined) merge.refusedLabels.add(foldCase(label));
 }
 
 function mergeEntry(merge: Merge, person: PersonItem): Entity {
-  const { label = '', uuid, primaryGid } = person;
+  const { label = '', uids = [], claims = [] } = person;
   merge.writer.requireManagerOfAll('import an entity');
-  const existing = merge.image.entityByLabel(label);
-  const earlier = existing && merge.linesById.get(existing.id);
-  if (earlier !== undefined) {
-    throw new DirectoryError(
-      'already-exists',
-      `the entry on line ${earlier} has the label ${quote(label)} too; give one another uid`,
-    );
-  }
-  const hasOtherUuid = existing && uuid !== undefined && uuid !== existing.record.uuid;
-  if (hasOtherUuid && !holdersOf(merge, person).includes(existing)) {
+  if (person.yields === 'bareCopy') {
     throw new DirectoryError(
       'constraint',
-      `${quote(label)} exists here with another UUID and none of these identities, so it may be ` +
-        'someone else; rename one, or remove the entryUUID to merge them',
+      'this is a copy, which does not show whether the person is locked, and the file lacks the ' +
+        'entry itself; dump cn=accounts too',
     );
   }
-  const entity = merge.counted(merge.report.people, !existing, () =>
-    existing ? extend(merge, existing, person) : create(merge, label, person),
-  );
-  if (hasOtherUuid) merge.report.remark('uuid', label);
-  merge.linesById.set(entity.id, person.line);
-  for (const uid of person.uids ?? []) {
-    const isShared = merge.idsByFurtherUid.has(foldCase(uid));
-    merge.idsByFurtherUid.set(foldCase(uid), isShared ? REFUSED : entity.id);
+  const existing = entityFor(merge, person);
+  const { savepoint } = merge.writer;
+  const entity = existing ? extend(merge, existing, person) : create(merge, label, person);
+  noteArrival(merge, entity, person, outcomeOf(merge, existing, savepoint));
+  for (const uid of entity.label === label ? uids : [label, ...uids]) {
+    const holder = merge.idsByFurtherUid.get(foldCase(uid)) ?? entity.id;
+    merge.idsByFurtherUid.set(foldCase(uid), holder === entity.id ? holder : REFUSED);
   }
-  if (primaryGid !== undefined) {
-    const ids = merge.idsByPrimaryGid.get(primaryGid) ?? [];
-    merge.idsByPrimaryGid.set(primaryGid, ids);
-    ids.push(entity.id);
+  for (const claim of claims) {
+    const claimants = merge.claimants.get(claim) ?? [];
+    merge.claimants.set(claim, claimants);
+    claimants.push(entity);
   }
   return entity;
 }
 
-/** Several rows may be about one person, who is counted once. */
-function mergeRow(merge: Merge, row: PersonItem, merged: Arrivals): Entity {
+function mergeRow(merge: Merge, row: PersonItem): Entity {
   const { image, report, writer } = merge;
   const { label, scoped, groups = [] } = row;
   const existing = label === undefined ? holdersOf(merge, row)[0] : image.entityByLabel(label);
@@ -81,7 +94,7 @@ function mergeRow(merge: Merge, row: PersonItem, merged: Arrivals): Entity {
   const { savepoint } = writer;
   let entity = existing ?? create(merge, label ?? inventLabel(merge, row), row);
   if (existing && !onlyNames) entity = extend(merge, existing, row);
-  const outcome = writer.savepoint > savepoint ? 'changed' : 'unchanged';
+  const outcome = outcomeOf(merge, existing, savepoint);
   const joined = groups.filter((path) =>
     enrol(merge, entity, merge.ensureGroup(path), row.expires),
   );
@@ -90,16 +103,17 @@ function mergeRow(merge: Merge, row: PersonItem, merged: Arrivals): Entity {
     assign(merge, { entity, group: merge.ensureGroup(scoped.path) }, attributes);
   }
   report.membershipsAdded += joined.length;
-  if (!merged.has(entity)) report.people[existing ? outcome : 'added']++;
+  noteArrival(merge, entity, row, outcome);
   return entity;
 }
 
-function holdersOf({ image }: Merge, person: PersonItem): Entity[] {
-  const identities = [...valuesOf(person, 'voPersonCertificateDN'), ...valuesOf(person, 'mail')];
-  return identities.flatMap((text) => {
-    const identity = parseIdentity(text);
-    return (identity && image.entityByKey(identity)) ?? [];
-  });
+function outcomeOf(
+  { writer }: Merge,
+  existing: Entity | undefined,
+  savepoint: number,
+): keyof Tally {
+  if (existing === undefined) return 'added';
+  return writer.savepoint > savepoint ? 'changed' : 'unchanged';
 }
 
 /** A common name that is taken is someone else's, so then the whole subject is the label. */
@@ -117,54 +131,38 @@ function inventLabel({ image }: Merge, row: PersonItem): string {
   return name === undefined || image.entityByLabel(name) ? text : name;
 }
 
-function create(merge: Merge, label: string, person: PersonItem): Entity {
-  merge.writer.requireManagerOfAll('add an entity');
-  const modifications = merge.additions(withPasswords(person));
-  addEntity(merge.editing, { label, modifications, uuid: person.uuid });
-  return merge.image.entityByLabel(label) as Entity;
+/** The person's real entry wins, even if it was refused. */
+function yieldsToOther(merge: Merge, { key = '', label = '', yields }: PersonItem): boolean {
+  const entity = merge.image.entityByLabel(label);
+  const hasArrived = entity !== undefined && merge.arrivals.has(entity);
+  if (!hasArrived && !merge.refusedLabels.has(foldCase(label))) return false;
+  // The groups of a collaboration that someone has left may still list them.
+  merge.idsByKey.set(key, hasArrived && yields !== 'lapsed' ? entity.id : REFUSED);
+  merge.report.remark(yields === 'lapsed' ? 'expired' : 'copy', key);
+  return true;
 }
 
-function extend(merge: Merge, entity: Entity, person: PersonItem): Entity {
-  merge.writer.requireManagerOfAll('change an entity');
-  const attributes = entity.record.passwords ? person.attributes : withPasswords(person);
-  try {
-    editEntity(merge.editing, entity, merge.additions(attributes));
-  } catch (cause) {
-    if (!(cause instanceof DirectoryError)) throw cause;
-    const message = `merging with ${quote(entity.label)}: ${cause.message}`;
-    throw new DirectoryError(cause.code, message, { cause });
+/** Someone who came in before they were deleted in the source must not stay active. */
+function leaveOutGone(merge: Merge, person: PersonItem): void {
+  const { key = '', label = '', notes = [], line } = person;
+  if (!merge.idsByKey.has(key)) merge.idsByKey.set(key, REFUSED);
+  for (const [kind, name] of notes) merge.report.remark(kind, name);
+  const entity = merge.writer.access.managesAll ? merge.image.entityByLabel(label) : undefined;
+  if (entity === undefined || entity.suspended || merge.arrivals.has(entity)) return;
+  if (merge.refusedLabels.has(foldCase(label)) || !isSurely(merge, person, entity)) return;
+  merge.attempt(line, () => {
+    extend(merge, entity, { line, attributes: [SUSPENSION] });
+    merge.note('locked', `${label} (deleted)`);
+    merge.report.people.changed++;
+  });
+}
+
+/** A locked entry may be refused and skipped, while another with its label is taken. */
+function suspendLockedElsewhere({ clues, image, arrivals, writer, report }: Merge): void {
+  for (const [label, by] of clues.locks) {
+    const entity = image.entityByLabel(label);
+    if (entity === undefined || entity.suspended || !arrivals.get(entity)?.isNew) continue;
+    writer.updateEntity(entity, { suspended: true });
+    report.remark('locked', `${label} (${by} in an entry that was skipped)`);
   }
-  return entity;
-}
-
-function withPasswords({ attributes, passwords, areHashed }: PersonItem): readonly Attribute[] {
-  if (passwords === undefined) return attributes;
-  if (areHashed) return [...attributes, { name: 'userPassword', values: passwords }];
-  throw new DirectoryError('busy', 'your rights changed during the import; run it again');
-}
-
-export function mergeAssignments(merge: Merge, assignments: Iterable<AssignmentItem>): void {
-  for (const { line, holder, names, uuid, attributes } of assignments) {
-    merge.attempt(line, () => {
-      const group = merge.requireGroup(names);
-      merge.writer.requireManager(group, 'assign attributes there');
-      const entity = merge.image.entityByLabel(holder);
-      if (entity === undefined || merge.refusedLabels.has(foldCase(holder))) {
-        const message = `there is no entity ${quote(holder)}; add it, or mend its entry`;
-        throw new DirectoryError('constraint', message);
-      }
-      assign(merge, { entity, group, uuid }, attributes);
-    });
-  }
-}
-
-function assign(
-  merge: Merge,
-  target: { entity: Entity; group: Group; uuid?: string },
-  attributes: readonly Attribute[],
-): void {
-  const isNew = target.group.links.get(target.entity.id)?.record.assignment === undefined;
-  merge.counted(merge.report.assignments, isNew, () =>
-    editAssignment(merge.editing, target, merge.additions(attributes)),
-  );
 }

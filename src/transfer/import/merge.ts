@@ -10,34 +10,64 @@ import type { Entity, Group } from '../../model/nodes.js';
 import type { Id, Moment } from '../../model/records.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
-import { keyOfDn, keyOfRdns } from './items.js';
-import type { Report, Tally } from './report.js';
+import { keyOfDn, keyOfRdns, type Clues } from './items.js';
+import type { RemarkKind, Report, Tally } from './report.js';
 
 /** Stands for a record that was refused, so that nothing takes a namesake for it. */
 export const REFUSED: Id = -1;
+
+export interface MergeOptions {
+  readonly into?: string;
+  readonly dryRun?: boolean;
+  readonly skipInvalid?: boolean;
+  /** The file's single values replace those of people who exist. */
+  readonly update?: boolean;
+}
+
+/** What the records about one person say, taken together. */
+export interface Arrival {
+  /** Of the first. */
+  readonly line: number;
+  readonly isNew: boolean;
+  outcome: keyof Tally;
+  /** The end of the account, from a record that names no group. */
+  accountEnds?: Moment;
+  /** The latest end of any record, if each has one. */
+  lastEnds?: Moment;
+}
 
 export class Merge {
   readonly editing: Editing;
   readonly writer: Writer;
   readonly image: Image;
   readonly report: Report;
+  readonly clues: Clues;
   readonly now: Moment;
+  readonly options: MergeOptions;
   /** The entity or the group that each DN in the file became. */
   readonly idsByKey = new Map<string, Id>();
-  /** The line of the entry that each entity came from. */
-  readonly linesById = new Map<Id, number>();
+  readonly arrivals = new Map<Entity, Arrival>();
   readonly idsByFurtherUid = new Map<string, Id>();
   readonly refusedLabels = new Set<string>();
-  readonly idsByPrimaryGid = new Map<string, Id[]>();
+  readonly claimants = new Map<string, Entity[]>();
+  private readonly settled = new Set<string>();
+  private sequels: (() => void)[] = [];
   /** The group that the file goes into, or the root. */
   base: Group;
 
-  constructor(editing: Editing, report: Report, now: Moment) {
+  constructor(
+    editing: Editing,
+    { report, clues }: { report: Report; clues: Clues },
+    options: MergeOptions,
+    now: Moment,
+  ) {
+    this.options = options;
     this.now = now;
     this.editing = editing;
     this.writer = editing.writer;
     this.image = editing.writer.access.image;
     this.report = report;
+    this.clues = clues;
     this.base = this.image.root;
   }
 
@@ -45,12 +75,33 @@ export class Merge {
   attempt<T>(line: number, work: () => T): T | undefined {
     const { savepoint } = this.writer;
     try {
-      return work();
+      const result = work();
+      for (const sequel of this.sequels) sequel();
+      return result;
     } catch (error) {
       this.writer.rollBack(savepoint);
       this.report.refuse(line, error);
       return undefined;
+    } finally {
+      if (this.sequels.length > 0) this.sequels = [];
     }
+  }
+
+  /** For the summary, which is to tell only of attempts that succeed. */
+  onSuccess(sequel: () => void): void {
+    this.sequels.push(sequel);
+  }
+
+  note(kind: RemarkKind, name: string): void {
+    this.onSuccess(() => this.report.remarkOnce(kind, name));
+  }
+
+  /** An update replaces what was here before, and never what an earlier record has said. */
+  mayReplace(entity: Entity, fact: string): boolean {
+    if (!this.options.update || this.arrivals.get(entity)?.isNew) return false;
+    const key = `${entity.id} ${fact}`;
+    this.onSuccess(() => this.settled.add(key));
+    return !this.settled.has(key);
   }
 
   /** Counts the outcome of `work`, unless it throws. */
@@ -77,9 +128,14 @@ export class Merge {
     return child && this.writer.access.canReach(child) ? child : undefined;
   }
 
-  requireGroup(names: readonly string[]): Group {
-    let group: Group | undefined = this.base;
+  descendant(top: Group, names: readonly string[]): Group | undefined {
+    let group: Group | undefined = top;
     for (const name of names) group = this.child(group, name);
+    return group;
+  }
+
+  requireGroup(names: readonly string[]): Group {
+    const group = this.descendant(this.base, names);
     if (group !== undefined) return group;
     const path = quote([this.base.path, ...names].join('/'));
     throw new DirectoryError('not-found', `there is no group ${path}; add it, or mend its entry`);
@@ -120,7 +176,7 @@ export class Merge {
   resolveUid(uid: string): Entity | undefined {
     if (this.refusedLabels.has(foldCase(uid))) return undefined;
     const entity = this.image.entityByLabel(uid);
-    if (entity !== undefined && this.linesById.has(entity.id)) return entity;
+    if (entity !== undefined && this.arrivals.has(entity)) return entity;
     return this.image.entity(this.idsByFurtherUid.get(foldCase(uid)) ?? REFUSED);
   }
 

@@ -1,6 +1,5 @@
 /** Makes a tree of another directory's groups, which nest by being members of each other. */
-import { DirectoryError } from '../../errors.js';
-import { keyOfDn, type GroupItem } from './items.js';
+import { keyUnlessInvalid, type GroupItem } from './items.js';
 import type { Report } from './report.js';
 
 export interface Nesting {
@@ -40,15 +39,6 @@ function listersOf(
     }
   }
   return listers;
-}
-
-function keyUnlessInvalid(dn: string): string {
-  try {
-    return keyOfDn(dn);
-  } catch (error) {
-    if (error instanceof DirectoryError) return dn;
-    throw error;
-  }
 }
 
 /** No group of a cycle is above another, so they all lose their parents. Returns the order. */

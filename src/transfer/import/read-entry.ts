@@ -1,130 +1,69 @@
-/** Decides what a record is, and makes items of those that are groups and assignments. */
-import { readExpiry } from '../../entries/edit/references.js';
-import type { Attribute } from '../../entries/requests.js';
-import { DirectoryError, quote } from '../../errors.js';
-import { foldCase } from '../../schema/prepare.js';
-import { keyOfRdns, type AssignmentItem, type GroupItem, type Items } from './items.js';
-import { readPerson, readRow } from './read-person.js';
+/** Decides what a record is. */
+import { DirectoryError } from '../../errors.js';
+import { namesOf, patternOf } from './dialects.js';
+import type { Clues, Items } from './items.js';
+import { doubtPolicy } from './locks.js';
+import { readAssignment, readGroup, readSuffix } from './read-group.js';
+import { readForeignPerson, readGonePerson } from './read-foreign-person.js';
+import { readOwnPerson, readRow } from './read-person.js';
 import type { SourceEntry } from './source-entry.js';
 
 const IN_CONTEXTS = /(^|,) *o=contexts$/i;
-/** What may follow the DN in a `uniqueMember`. */
-const OPTIONAL_UID = /#'[01]*'B$/;
-const GROUP_FACTS = ['description', 'gidNumber', 'voAttribute'];
-const NO_MEMBERS = { members: [], implied: [], memberUids: [], expiries: [] };
+const MACHINE_CLASSES = namesOf('machineClasses');
+const GONE_CLASSES = namesOf('goneClasses');
+const GONE_MARKS = [...namesOf('goneMarks')];
+const GONE_BRANCH = patternOf('goneBranch');
 
 /** Adds the record to `items`, or to what the report says was left out. */
-export function readEntry(entry: SourceEntry, items: Items, now: number): void {
+export function readEntry(entry: SourceEntry, items: Items, clues: Clues, now: number): void {
+  const { report } = entry;
   const { dn } = entry.record;
   if (dn === undefined) items.people.push(readRow(entry));
-  else if (IN_CONTEXTS.test(dn) || entry.hasClass('computer')) entry.report.remark('entry', dn);
-  else if (entry.is('entity')) items.people.push(readPerson(entry, now));
-  else if (entry.is('group')) items.groups.push(readGroup(entry));
-  else if (entry.is('assignment')) items.assignments.push(readAssignment(entry));
+  else if (IN_CONTEXTS.test(dn)) report.remark(entry.is('entity') ? 'copy' : 'entry', dn);
+  else if (entry.hasClassIn(MACHINE_CLASSES)) report.remark('entry', dn);
+  else if (entry.hasClass('voentity')) items.people.push(readOwnPerson(entry));
+  else if (isPerson(entry)) {
+    const isThere = !isGone(entry);
+    items.people.push(isThere ? readForeignPerson(entry, clues, now) : readGonePerson(entry));
+  } else if (entry.is('group')) {
+    if (isGone(entry)) report.remark('gone', dn);
+    else items.groups.push(readGroup(entry));
+  } else if (entry.is('assignment')) items.assignments.push(readAssignment(entry));
   else if (entry.hasClass('vodirectory')) items.groups.push(readSuffix(entry));
-  else if (entry.classes.length > 0) entry.report.remark('entry', dn);
-  else {
-    const message = 'the entry has no objectClass; dump it with all its attributes';
-    throw new DirectoryError('class-violation', message);
-  }
+  else leaveOut(entry, dn, now);
 }
 
-function readGroup(entry: SourceEntry): GroupItem {
-  const place = entry.hasClass('vogroup') ? placeOf(entry, 0) : undefined;
-  const cns = entry.take('cn');
-  const name = entry.named('cn') ?? cns[0];
-  if (name === undefined) throw new DirectoryError('misplaced', 'a group needs a cn, its name');
-  if (cns.some((cn) => foldCase(cn) !== foldCase(name))) entry.report.remark('misplaced', 'cn');
-  if (entry.record.attributes.some(({ name }) => /^member;range=/i.test(name))) {
-    throw new DirectoryError('constraint', 'the dump has only a range of the members; fetch all');
-  }
-  const isPosix = place === undefined && entry.hasClass('posixgroup');
-  const group = {
-    ...place,
-    ...takeMembers(entry, place !== undefined),
-    ...takeRights(entry),
-    name,
-    line: entry.record.line,
-    key: keyOfRdns(entry.dn),
-    parentKey: keyOfRdns(entry.dn.slice(1)),
-    uuid: entry.takeUuid(),
-    primaryGid: isPosix ? entry.peek('gidNumber')[0] : undefined,
-    attributes: takeAll(entry, GROUP_FACTS),
-  };
-  for (const each of entry.classes) {
-    if (!/^top$/i.test(each) && !entry.classMakes(each, 'group'))
-      entry.report.remark('class', each);
-  }
-  entry.leaveTheRest();
-  return group;
+/** A site's own class of people is told by its attributes. */
+function isPerson(entry: SourceEntry): boolean {
+  if (entry.is('entity')) return true;
+  if (entry.classes.length === 0 || entry.is('group') || entry.hasClass('alias')) return false;
+  const hasLogin = entry.has('uid') || entry.has('sAMAccountName');
+  const hasName = entry.has('sn') || entry.has('givenName');
+  if (hasLogin && hasName) return true;
+  if (entry.classes.every((name) => entry.tree.schema.objectClass(name))) return false;
+  return hasLogin ? entry.has('userPassword') || entry.has('mail') : hasName && entry.has('cn');
 }
 
-function takeMembers(
-  entry: SourceEntry,
-  isOurs: boolean,
-): Pick<GroupItem, keyof typeof NO_MEMBERS> {
-  const direct = entry.take('voDirectMember');
-  const unique = entry.take('uniqueMember').map((value) => value.replace(OPTIONAL_UID, ''));
-  // groupOfNames must have a member, so an empty group is given the empty DN.
-  const listed = entry.take('member').concat(unique).filter(Boolean);
-  const memberUids = entry.take('memberUid');
-  const expiries = entry.take('voMembershipExpiry').map(readExpiry);
-  const wasSearched = isOurs && (direct.length > 0 || entry.peek('voPath').length > 0);
-  if (wasSearched) return { members: direct, implied: listed, memberUids: [], expiries };
-  return { members: direct.concat(listed), implied: [], memberUids, expiries };
-}
-
-function takeRights(entry: SourceEntry): Pick<GroupItem, 'readers' | 'managers'> {
-  return { readers: entry.take('voReader'), managers: entry.take('voManager') };
-}
-
-function readSuffix(entry: SourceEntry): GroupItem {
-  const key = keyOfRdns(entry.dn);
-  const place = { key, suffix: key, name: '', names: [] };
-  return { ...place, ...NO_MEMBERS, ...takeRights(entry), line: entry.record.line, attributes: [] };
-}
-
-function readAssignment(entry: SourceEntry): AssignmentItem {
-  const holder = entry.named('voHolder');
-  if (holder === undefined) throw misplaced(entry);
-  if (entry.take('voHolder').some((label) => foldCase(label) !== foldCase(holder))) {
-    throw new DirectoryError('misplaced', `voHolder must be the name in the DN, ${quote(holder)}`);
-  }
-  const assignment = {
-    holder,
-    line: entry.record.line,
-    key: keyOfRdns(entry.dn),
-    names: placeOf(entry, 1).names,
-    uuid: entry.takeUuid(),
-    attributes: takeAll(entry, ['voAttribute']),
-  };
-  entry.leaveTheRest();
-  return assignment;
-}
-
-/** Reads `cn=…,ou=groups,<any suffix>` from the RDN at `start`. */
-function placeOf(entry: SourceEntry, start: number): { names: string[]; suffix: string } {
-  const rdns = entry.dn.slice(start);
-  const steps = rdns.map((rdn) => entry.tree.stepOf(rdn));
-  const depth = steps.findIndex(({ type }) => type !== 'cn');
-  const container = steps[depth];
-  if (depth < 1 || container?.type !== 'ou' || foldCase(container.value) !== 'groups') {
-    throw misplaced(entry);
-  }
-  const names = steps.slice(0, depth).map(({ value }) => value);
-  return { names: names.reverse(), suffix: keyOfRdns(rdns.slice(depth + 1)) };
-}
-
-function misplaced({ record }: SourceEntry): DirectoryError {
-  return new DirectoryError(
-    'misplaced',
-    `${quote(record.dn ?? '')} has no place in the tree. A voGroup is cn=<name> under ou=groups ` +
-      'or another group, and a voAssignment is voHolder=<label> under a group',
+function isGone(entry: SourceEntry): boolean {
+  return (
+    entry.hasClassIn(GONE_CLASSES) ||
+    GONE_MARKS.some((name) => entry.peek(name).some((value) => !/^false$/i.test(value))) ||
+    GONE_BRANCH.test(entry.key)
   );
 }
 
-function takeAll(entry: SourceEntry, names: readonly string[]): Attribute[] {
-  return names
-    .map((name) => ({ name, values: entry.take(name) }))
-    .filter(({ values }) => values.length > 0);
+function leaveOut(entry: SourceEntry, dn: string, now: number): void {
+  const { report } = entry;
+  if (entry.classes.length === 0) {
+    const message = 'the entry has no objectClass; dump it with all its attributes';
+    throw new DirectoryError('class-violation', message);
+  }
+  doubtPolicy(entry, now);
+  const looksLikePerson = ['uid', 'sAMAccountName', 'sn', 'givenName'].some((name) =>
+    entry.has(name),
+  );
+  const looksLikeGroup = ['member', 'uniqueMember', 'memberUid'].some((name) => entry.has(name));
+  if (looksLikePerson && !entry.hasClass('alias')) report.remark('lost', dn);
+  else if (looksLikeGroup) report.remark('lostGroup', dn);
+  else report.remark(entry.has('userPassword') ? 'service' : 'entry', dn);
 }

@@ -1,4 +1,4 @@
-/** Makes an item of a person's entry, or of a row of a table. */
+/** Makes an item of a person's entry from vodir, or of a row of a table. */
 import { classifyPassword } from '../../directory/sign-in/passwords.js';
 import type { Attribute } from '../../entries/requests.js';
 import { showsLabel } from '../../entries/tree/entity-entry.js';
@@ -6,8 +6,7 @@ import { DirectoryError } from '../../errors.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { foldCase } from '../../schema/prepare.js';
 import { readTypedSubject } from '../../schema/subject.js';
-import { expiryAt, keyOfDn, type PersonItem } from './items.js';
-import { lockOf } from './locks.js';
+import { expiryAt, type Note, type PersonItem } from './items.js';
 import type { SourceEntry } from './source-entry.js';
 
 const OWN_FIELDS = ['mail', 'userCertificate', 'voSuspended'];
@@ -15,23 +14,28 @@ const OWN_FIELDS = ['mail', 'userCertificate', 'voSuspended'];
 const NO_PASSWORD = /^$|^x$|^[!*]|^\$\w+\$/;
 const MAY_BE_OPENSSL_PRINT = /^ *subject| = /i;
 
-export function readPerson(entry: SourceEntry, now: number): PersonItem {
-  const { line, dn = '' } = entry.record;
-  const isOurs = entry.hasClass('voentity');
-  const uids = entry.take('uid');
-  const label = labelOf(entry, uids);
-  if (!isOurs) carryLock(entry, label, now);
+export function readOwnPerson(entry: SourceEntry): PersonItem {
+  const notes: Note[] = [];
+  const label = takeLabel(entry, notes);
   // An export names no class that the server supplies, and a search names them all.
-  if (isOurs && entry.hasClass('edumember') && entry.hasClass('top')) dropDerived(entry, label);
+  if (entry.hasClass('edumember') && entry.hasClass('top')) dropDerived(entry, label);
+  return readPerson(entry, label, notes);
+}
+
+/** Takes all that is left of the entry. */
+export function readPerson(entry: SourceEntry, label: string, notes: Note[]): PersonItem {
   const person = {
-    line,
+    line: entry.record.line,
     label,
-    key: keyOfDn(dn),
+    notes,
+    key: entry.key,
     uuid: entry.takeUuid(),
-    uids: uids.length > 1 ? uids : undefined,
-    primaryGid: isOurs ? undefined : entry.peek('gidNumber')[0],
-    passwords: takePasswords(entry, label),
-    attributes: [...takeIdentities(entry), ...takeAttributes(entry), ...furtherClasses(entry)],
+    passwords: takePasswords(entry, label, notes),
+    attributes: [
+      ...takeIdentities(entry, notes),
+      ...takeAttributes(entry),
+      ...furtherClasses(entry),
+    ],
   };
   entry.leaveTheRest();
   return person;
@@ -42,47 +46,50 @@ export function readRow(entry: SourceEntry): PersonItem {
   const { vocabulary } = entry.tree;
   const [label, another] = distinctBy(entry.take('uid'), foldCase);
   if (another !== undefined) throw new DirectoryError('constraint', 'a row has one label');
-  const passwords = takePasswords(entry, label ?? `line ${line}`);
-  const identities = takeIdentities(entry);
+  const notes: Note[] = [];
+  const fullName = fullNameOf(entry);
+  const passwords = takePasswords(entry, label ?? `line ${line}`, notes);
+  const identities = takeIdentities(entry, notes);
   const attributes = takeAttributes(entry);
   entry.leaveTheRest();
   const row = {
     line,
     label,
+    notes,
     passwords,
     groups,
     expires: expires === undefined ? undefined : expiryAt(expires),
   };
-  if (scope === undefined) return { ...row, attributes: [...identities, ...attributes] };
+  if (scope === undefined) return { ...row, fullName, attributes: [...identities, ...attributes] };
   const values = attributes.flatMap(({ name, values }) =>
     name === 'voAttribute' ? values : values.map((value) => vocabulary.format({ name, value })),
   );
   return { ...row, attributes: identities, scoped: { path: scope, values } };
 }
 
+export function fullNameOf(entry: SourceEntry): string | undefined {
+  if (entry.has('cn')) return undefined;
+  const [[first], [last]] = [entry.peek('givenName'), entry.peek('sn')];
+  return first === undefined || last === undefined ? undefined : `${first} ${last}`;
+}
+
 /** Of several values, the one in the DN counts. */
-function labelOf(entry: SourceEntry, uids: readonly string[]): string {
+export function takeLabel(entry: SourceEntry, notes: Note[]): string {
+  const uids = entry.take('uid');
   const choose = (name: string, values: readonly string[]): string | undefined => {
     if (values.length === 1) return values[0];
     const named = entry.named(name);
     return values.find((value) => foldCase(value) === foldCase(named ?? '')) ?? values[0] ?? named;
   };
-  const label = choose('uid', uids) ?? choose('cn', entry.peek('cn'));
+  const label =
+    choose('uid', uids) ?? entry.take('sAMAccountName')[0] ?? choose('cn', entry.peek('cn'));
   if (label === undefined) {
     throw new DirectoryError('misplaced', 'a person needs a uid or a cn, to be the label');
   }
   for (const uid of uids) {
-    if (uid !== label) entry.report.remark('uid', `${uid} of ${label}`);
+    if (uid !== label) notes.push(['uid', `${uid} of ${label}`]);
   }
   return label;
-}
-
-function carryLock(entry: SourceEntry, label: string, now: number): void {
-  const lock = lockOf(entry, now);
-  if (lock === undefined) return;
-  entry.report.remark(lock.from <= now ? 'locked' : 'expiring', `${label} (${lock.by})`);
-  if (lock.from <= now)
-    entry.known.set(entry.tree.schema.requireAttribute('voSuspended'), ['TRUE']);
 }
 
 /** A search of vodir shows values that are not facts. Stored, they would go stale. */
@@ -113,22 +120,22 @@ function pathIn(entitlement: string): string {
   }
 }
 
-function takePasswords(entry: SourceEntry, label: string): string[] | undefined {
+function takePasswords(entry: SourceEntry, label: string, notes: Note[]): string[] | undefined {
   const usable = entry.take('userPassword').filter((value) => {
     if (classifyPassword(value) !== 'unsupported' && !NO_PASSWORD.test(value)) return true;
     // Any other text in braces may be the start of a plain password.
     const scheme = /^\{(crypt|sasl|s?md5|kerberos|pbkdf2[\w-]*)\}/i.exec(value)?.[0];
-    entry.report.remark('password', scheme ? `${label} ${scheme.toUpperCase()}` : label);
+    notes.push(['password', scheme ? `${label} ${scheme.toUpperCase()}` : label]);
     return false;
   });
   return usable.length > 0 ? usable : undefined;
 }
 
-function takeIdentities(entry: SourceEntry): Attribute[] {
+function takeIdentities(entry: SourceEntry, notes: Note[]): Attribute[] {
   const subjects = entry.take('voPersonCertificateDN').map((text) => {
     if (!MAY_BE_OPENSSL_PRINT.test(text)) return text;
     const { subject, reversed } = readTypedSubject(text);
-    if (reversed) entry.report.remark('reversed', subject.text);
+    if (reversed) notes.push(['reversed', subject.text]);
     return subject.text;
   });
   return [

@@ -1,7 +1,23 @@
 /** What an import did, what was wrong, and what it had no place for. */
-import { DirectoryError } from '../../errors.js';
+import { DirectoryError, quote } from '../../errors.js';
 
+/** In the order of the summary: what matters most comes first. */
 const REMARKS = {
+  lost: 'left out, entries that look like people; give them a class such as inetOrgPerson',
+  lostGroup: 'left out, entries that look like groups; give them a class such as groupOfNames',
+  locked: 'suspended, because locked or expired in the source',
+  stillSuspended: 'still suspended here, though not in the file; `vodir entity resume` lifts that',
+  stillMember: 'still members here, though their expiry in the file has passed; --update ends that',
+  expiring:
+    'active for good, though they expire in the source; with --into, they expire in that group',
+  ending: 'members until their accounts expire in the source',
+  gone: 'left out, entries that are deleted or not yet activated in the source',
+  password: 'left out, passwords that cannot be verified here',
+  oldPassword: 'passwords that have expired in the source, and work here',
+  service: 'left out, entries that have a password and are not people',
+  copy: 'left out, entries that only show another again',
+  internal: 'left out, groups that are part of the other server',
+  search: 'left out, members that only a search defines',
   entry: 'left out, entries that are neither people nor groups',
   unknown: 'left out, attributes that the schema does not know',
   option: 'left out, attributes with options',
@@ -9,23 +25,27 @@ const REMARKS = {
   derived: 'left out, attributes that a server keeps for itself',
   class: 'left out, object classes',
   uid: 'left out, further uids',
-  password: 'left out, passwords that cannot be verified here',
+  address: 'left out, values of mail that are not addresses',
   dangling: 'left out, references to nobody',
   nesting: 'left out, nesting that is not a tree',
   expired: 'left out, memberships that have expired',
   suffixRights: 'left out, rights on the whole of the other directory',
-  locked: 'suspended, because locked or expired in the source',
-  expiring: 'active, with an expiry in the source that is not enforced here',
+  branch: 'groups made of branches, which have groups of the same name',
+  repeated: 'merged, people who have several entries',
+  formerLabel: 'merged, keeping the label that they have here',
   hashed: 'plain passwords, now hashed',
   uuid: 'merged, keeping the UUID that they have here',
   reversed: "subjects read as OpenSSL's print, first RDN first",
 } as const;
+const VALUES_SHOWN = 5;
 
 export type RemarkKind = keyof typeof REMARKS;
 
 export interface Problem {
   readonly line: number;
   readonly problem: string;
+  /** About who is locked, so it cannot be skipped. */
+  readonly isDoubt?: boolean;
 }
 
 export interface Tally {
@@ -34,13 +54,30 @@ export interface Tally {
   unchanged: number;
 }
 
+/** What an import changes of someone who exists. It never holds a password. */
+export interface Difference {
+  readonly label: string;
+  /** The path, for what holds in a group. */
+  readonly group?: string;
+  readonly attribute: string;
+  readonly removed: readonly string[];
+  readonly added: readonly string[];
+}
+
 export interface Summary {
   /** False for a dry run, and for an import that its problems stopped. */
   readonly applied: boolean;
+  /** Whether its problems stopped it, or would. A doubt about a lock cannot be skipped. */
+  readonly stopped: boolean;
+  /** How many entries look like people and are not among them. */
+  readonly lost: number;
+  readonly warnings: readonly string[];
   readonly people: Tally;
   readonly groups: Tally;
   readonly assignments: Tally;
   readonly membershipsAdded: number;
+  /** Only for a dry run or an update. */
+  readonly differences: readonly Difference[];
   readonly problems: readonly Problem[];
   readonly remarks: readonly { kind: string; text: string; count: number; names: string[] }[];
 }
@@ -51,6 +88,11 @@ export class Report {
   readonly assignments: Tally = { added: 0, changed: 0, unchanged: 0 };
   membershipsAdded = 0;
   readonly problems: Problem[] = [];
+  readonly differences: Difference[] = [];
+  readonly warnings: string[] = [];
+  private readonly doubts: Problem[] = [];
+  /** By the attribute's name, so that a thousand entries make one problem. */
+  private readonly doubtfulValues = new Map<string, { line: number; values: Set<string> }>();
   private readonly remarks = new Map<string, { count: number; names: Set<string> }>();
 
   remark(kind: RemarkKind, name: string): void {
@@ -71,13 +113,52 @@ export class Report {
     this.problems.push({ line, problem: error.message });
   }
 
-  summary(applied: boolean): Summary {
-    const { people, groups, assignments, membershipsAdded } = this;
-    const problems = this.problems.toSorted((a, b) => a.line - b.line);
+  /** For what may lock people in a way that cannot be told. */
+  doubt(line: number, problem: string): void {
+    this.doubts.push({ line, problem, isDoubt: true });
+  }
+
+  doubtValue(line: number, name: string, value: string): void {
+    const doubt = this.doubtfulValues.get(name) ?? { line, values: new Set<string>() };
+    this.doubtfulValues.set(name, doubt);
+    if (doubt.values.size < VALUES_SHOWN) doubt.values.add(quote(value));
+  }
+
+  stops(skipInvalid = false): boolean {
+    if (this.doubts.length > 0 || this.doubtfulValues.size > 0) return true;
+    return this.problems.length > 0 && !skipInvalid;
+  }
+
+  summary(outcome: Pick<Summary, 'applied' | 'stopped'>): Summary {
+    const { people, groups, assignments, membershipsAdded, differences, warnings } = this;
+    const problems = [...this.problems, ...this.doubts, ...this.problemsOfValues()];
+    problems.sort((a, b) => a.line - b.line);
     const remarks = Object.entries(REMARKS).flatMap(([kind, text]) => {
       const remark = this.remarks.get(kind);
       return remark ? [{ kind, text, count: remark.count, names: [...remark.names] }] : [];
     });
-    return { applied, people, groups, assignments, membershipsAdded, problems, remarks };
+    const counts = { people, groups, assignments, membershipsAdded, lost: this.lost() };
+    return { ...outcome, ...counts, warnings, differences, problems, remarks };
   }
+
+  /** Copies are lost too, if the file has none of their originals. */
+  private lost(): number {
+    const count = (kind: RemarkKind): number => this.remarks.get(kind)?.count ?? 0;
+    return count('lost') + (total(this.people) + total(this.groups) === 0 ? count('copy') : 0);
+  }
+
+  private problemsOfValues(): Problem[] {
+    return [...this.doubtfulValues].map(([name, { line, values }]) => ({
+      line,
+      isDoubt: true,
+      problem:
+        `${name} may say who is locked, and it is unclear what it means by ` +
+        `${[...values].join(', ')}; say what it is with --map '${name}=status', =suspended, ` +
+        `=enabled or =expires, or drop it with --map '${name}='`,
+    }));
+  }
+}
+
+export function total({ added, changed, unchanged }: Tally): number {
+  return added + changed + unchanged;
 }

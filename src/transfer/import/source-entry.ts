@@ -5,19 +5,17 @@ import { DirectoryError } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
 import { parseDn, type Dn } from '../../schema/dn.js';
 import type { AttributeType } from '../../schema/schema.js';
-import type { SourceRecord } from './items.js';
+import { namesOf } from './dialects.js';
+import { keyOfDn, type SourceRecord } from './items.js';
 import type { Report } from './report.js';
 
 /** Classes that need not be in the schema to be understood. */
-const FOREIGN_CLASSES: Record<EntryKind, readonly string[]> = {
-  entity: ['user', 'nsperson'],
-  group: ['group', 'groupofmembers', 'groupofentries'],
-  assignment: [],
+const FOREIGN_CLASSES: Record<EntryKind, ReadonlySet<string>> = {
+  entity: namesOf('personClasses'),
+  group: namesOf('groupClasses'),
+  assignment: new Set(),
 };
-const DERIVED = new Set(
-  `memberof ismemberof vopath vocertificatesubject entrycsn contextcsn nsuniqueid entryid
-  parentid numsubordinates pwdchangedtime pwdfailuretime pwdhistory pwdlastsuccess`.split(/\s+/),
-);
+const DERIVED = namesOf('derived');
 
 export class SourceEntry {
   readonly tree: Tree;
@@ -25,9 +23,10 @@ export class SourceEntry {
   readonly record: SourceRecord;
   /** The attributes that nothing has taken yet. */
   readonly known = new Map<AttributeType, readonly string[]>();
-  /** By their descriptions as written. */
-  private readonly unknown = new Map<string, readonly string[]>();
+  /** By their descriptions in lower case. */
+  private readonly unknown = new Map<string, SourceRecord['attributes'][number]>();
   readonly classes: readonly string[];
+  private knownKey: string | undefined;
   private parsed: Dn | undefined;
 
   constructor(tree: Tree, report: Report, record: SourceRecord) {
@@ -36,14 +35,25 @@ export class SourceEntry {
     this.record = record;
     for (const { name, values } of record.attributes) {
       const type = tree.typeOf(name);
-      if (type === undefined) this.unknown.set(name, values);
-      else this.known.set(type, this.known.get(type)?.concat(values) ?? values);
+      if (type !== undefined) this.add(type, values);
+      else {
+        const earlier = this.unknown.get(name.toLowerCase())?.values;
+        this.unknown.set(name.toLowerCase(), { name, values: earlier?.concat(values) ?? values });
+      }
     }
     this.classes = this.take('objectClass');
   }
 
   get dn(): Dn {
     return (this.parsed ??= parseDn(this.record.dn ?? ''));
+  }
+
+  get key(): string {
+    return (this.knownKey ??= keyOfDn(this.record.dn ?? ''));
+  }
+
+  hasClassIn(lowerCaseNames: ReadonlySet<string>): boolean {
+    return this.classes.some((name) => lowerCaseNames.has(name.toLowerCase()));
   }
 
   hasClass(lowerCaseName: string): boolean {
@@ -57,24 +67,37 @@ export class SourceEntry {
   classMakes(name: string, kind: EntryKind): boolean {
     const objectClass = this.tree.schema.objectClass(name);
     if (objectClass !== undefined) return makes(objectClass, kind);
-    return FOREIGN_CLASSES[kind].includes(name.toLowerCase());
+    return FOREIGN_CLASSES[kind].has(name.toLowerCase());
   }
 
   /** Whether or not the schema knows the attribute. */
   peek(name: string): readonly string[] {
     const type = this.tree.schema.attribute(name);
     if (type !== undefined) return this.known.get(type) ?? [];
-    for (const [written, values] of this.unknown) {
-      if (written.toLowerCase() === name.toLowerCase()) return values;
-    }
-    return [];
+    return this.unknown.get(name.toLowerCase())?.values ?? [];
+  }
+
+  has(name: string): boolean {
+    return this.peek(name).length > 0;
   }
 
   take(name: string): readonly string[] {
-    const type = this.tree.schema.requireAttribute(name);
-    const values = this.known.get(type) ?? [];
-    this.known.delete(type);
+    const values = this.peek(name);
+    if (values.length === 0) return values;
+    const type = this.tree.schema.attribute(name);
+    if (type === undefined) this.unknown.delete(name.toLowerCase());
+    else this.known.delete(type);
     return values;
+  }
+
+  add(type: AttributeType, values: readonly string[]): void {
+    this.known.set(type, this.known.get(type)?.concat(values) ?? values);
+  }
+
+  /** With no values, the attribute goes. */
+  replace(name: string, values: readonly string[]): void {
+    this.take(name);
+    if (values.length > 0) this.add(this.tree.schema.requireAttribute(name), values);
   }
 
   takeUuid(): string | undefined {
@@ -96,7 +119,7 @@ export class SourceEntry {
     for (const { name, operational } of this.known.keys()) {
       report.remark(operational || DERIVED.has(name.toLowerCase()) ? 'derived' : 'misplaced', name);
     }
-    for (const name of this.unknown.keys()) {
+    for (const { name } of this.unknown.values()) {
       const hasOption = tree.schema.attribute(name.replace(/;.*/s, '')) !== undefined;
       if (DERIVED.has(name.toLowerCase())) report.remark('derived', name);
       else report.remark(hasOption ? 'option' : 'unknown', name);

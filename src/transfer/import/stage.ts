@@ -2,7 +2,7 @@
 import type { Access } from '../../directory/access.js';
 import { classifyPassword } from '../../directory/sign-in/passwords.js';
 import type { Tree } from '../../entries/tree/tree.js';
-import type { Items, PersonItem, SourceRecord } from './items.js';
+import { Clues, type Items, type PersonItem, type SourceRecord } from './items.js';
 import { readEntry } from './read-entry.js';
 import { Report } from './report.js';
 import { SourceEntry } from './source-entry.js';
@@ -23,6 +23,7 @@ export interface Sender {
 
 export class Stage {
   readonly report = new Report();
+  readonly clues = new Clues();
   bytes = 0;
   private readonly chunks: Record<keyof Items, Buffer[]> = {
     people: [],
@@ -37,7 +38,8 @@ export class Stage {
     for (const part of records) {
       const record = this.joined(part);
       try {
-        if (record) readEntry(new SourceEntry(tree, this.report, record), items, sender.now());
+        if (record)
+          readEntry(new SourceEntry(tree, this.report, record), items, this.clues, sender.now());
       } catch (error) {
         this.report.refuse(part.line, error);
       }
@@ -63,7 +65,7 @@ export class Stage {
   }
 
   private async hashPasswords(person: PersonItem, sender: Sender): Promise<void> {
-    const { label = '', line, passwords = [] } = person;
+    const { label = '', passwords = [] } = person;
     const access = sender.access();
     sender.requirePrivacy();
     // No hash is spent on a record that will be refused, or on a password that will not be used.
@@ -77,7 +79,7 @@ export class Stage {
       if (classifyPassword(password) === 'hash') hashes.push(password);
       else {
         hashes.push(await sender.hash(password));
-        this.report.remark('hashed', label || `line ${line}`);
+        person.wasPlain = true;
       }
     }
     person.passwords = hashes;

@@ -1,0 +1,81 @@
+/** Tells whether a record is about an entity that exists, or about a namesake. */
+import { DirectoryError, quote } from '../../errors.js';
+import { parseIdentity } from '../../model/identities.js';
+import type { Entity } from '../../model/nodes.js';
+import { valuesOf, type PersonItem } from './items.js';
+import type { Merge } from './merge.js';
+
+/** Two entries that differ in one of these are about two people. */
+const TELLING = ['sn', 'givenName', 'uidNumber', 'employeeNumber', 'eduPersonUniqueId'];
+
+/** The entity that an entry merges with, if any. Throws if its label is someone else's. */
+export function entityFor(merge: Merge, person: PersonItem): Entity | undefined {
+  const { label = '', uuid } = person;
+  const entity = merge.image.entityByLabel(label);
+  if (entity === undefined) return underFormerLabel(merge, person);
+  const earlier = merge.arrivals.get(entity);
+  if (earlier !== undefined) {
+    if (isSurely(merge, person, entity) || (!person.isUnnamed && isAlike(merge, person, entity))) {
+      merge.note('repeated', label);
+      return entity;
+    }
+    throw new DirectoryError(
+      'already-exists',
+      `the entry on line ${earlier.line} has the label ${quote(label)} too, and may be someone ` +
+        'else; give one another uid, or both the same mail',
+    );
+  }
+  if (uuid === undefined || uuid === entity.record.uuid) return entity;
+  if (!isSurely(merge, person, entity)) {
+    throw new DirectoryError(
+      'constraint',
+      `${quote(label)} exists here with another UUID and none of these identities, so it may be ` +
+        'someone else; rename one, or remove the entryUUID to merge them',
+    );
+  }
+  merge.note('uuid', label);
+  return entity;
+}
+
+/** Such an entry waits, for that entity may turn out to be another entry's. */
+export function mayHaveFormerLabel(
+  { image }: Merge,
+  { label = '', formerLabel }: PersonItem,
+): boolean {
+  if (formerLabel === undefined || image.entityByLabel(label) !== undefined) return false;
+  return image.entityByLabel(formerLabel) !== undefined;
+}
+
+export function isSurely(merge: Merge, person: PersonItem, entity: Entity): boolean {
+  return person.uuid === entity.record.uuid || holdersOf(merge, person).includes(entity);
+}
+
+export function holdersOf({ image }: Merge, person: PersonItem): Entity[] {
+  const identities = [...valuesOf(person, 'voPersonCertificateDN'), ...valuesOf(person, 'mail')];
+  return identities.flatMap((text) => {
+    const identity = parseIdentity(text);
+    return (identity && image.entityByKey(identity)) ?? [];
+  });
+}
+
+function underFormerLabel(merge: Merge, person: PersonItem): Entity | undefined {
+  const { formerLabel, label } = person;
+  const entity = formerLabel === undefined ? undefined : merge.image.entityByLabel(formerLabel);
+  if (entity === undefined || merge.arrivals.has(entity)) return undefined;
+  if (!isSurely(merge, person, entity) && !isAlike(merge, person, entity)) return undefined;
+  merge.note('formerLabel', `${label} as ${entity.label}`);
+  return entity;
+}
+
+/** For those who share no identity: the same name, and nothing that tells them apart. */
+function isAlike(merge: Merge, person: PersonItem, { record }: Entity): boolean {
+  const { vocabulary } = merge.editing.tree;
+  const agrees = (attribute: string): boolean | undefined => {
+    const name = vocabulary.canonicalName(attribute) ?? '';
+    const [given, held] = [valuesOf(person, attribute), record.attributes?.[name]];
+    if (given.length === 0 || held === undefined) return undefined;
+    return given.some((value) => vocabulary.includes(held, { name, value }));
+  };
+  if (record.emails !== undefined && valuesOf(person, 'mail').length > 0) return false;
+  return agrees('cn') === true && TELLING.every((attribute) => agrees(attribute) !== false);
+}

@@ -1,0 +1,126 @@
+/** Writes what one record says of a person: as a new entity, to one that exists, or in a group. */
+import { editAssignment } from '../../entries/edit/assignment.js';
+import { addEntity, editEntity } from '../../entries/edit/entity.js';
+import type { Attribute } from '../../entries/requests.js';
+import { DirectoryError, quote } from '../../errors.js';
+import type { Entity, Group } from '../../model/nodes.js';
+import type { NamedValue } from '../../model/vocabulary.js';
+import { foldCase } from '../../schema/prepare.js';
+import { valuesOf, type AssignmentItem, type PersonItem } from './items.js';
+import type { Merge } from './merge.js';
+import { deletions, outdatedValues, watching } from './update.js';
+
+export function create(merge: Merge, label: string, person: PersonItem): Entity {
+  merge.writer.requireManagerOfAll('add an entity');
+  const { attributes, fullName, uuid } = person;
+  const names = fullName === undefined ? [] : [{ name: 'cn', values: [fullName] }];
+  const modifications = merge.additions([...attributes, ...names, ...passwordsOf(person)]);
+  addEntity(merge.editing, { label, modifications, uuid });
+  if (person.passwords !== undefined) noteHashing(merge, person);
+  return merge.image.entityByLabel(label) as Entity;
+}
+
+export function extend(merge: Merge, entity: Entity, person: PersonItem): Entity {
+  merge.writer.requireManagerOfAll('change an entity');
+  const takesPassword = entity.record.passwords === undefined && person.passwords !== undefined;
+  const attributes = [
+    ...keepingSuspension(merge, entity, person),
+    ...fullNameFor(merge, entity, person),
+    ...(takesPassword ? passwordsOf(person) : []),
+  ];
+  const outdated = [
+    ...outdatedValues(merge, { entity }, attributes),
+    ...windowsHomeOf(merge, entity, person),
+  ];
+  try {
+    const modifications = [...deletions(merge, outdated), ...merge.additions(attributes)];
+    watching(merge, { entity }, () => editEntity(merge.editing, entity, modifications));
+  } catch (cause) {
+    if (!(cause instanceof DirectoryError)) throw cause;
+    const advice = adviceOnUpdate(merge, entity, attributes);
+    const message = `merging with ${quote(entity.label)}: ${cause.message}${advice}`;
+    throw new DirectoryError(cause.code, message, { cause });
+  }
+  if (takesPassword) noteHashing(merge, person);
+  return entity;
+}
+
+function adviceOnUpdate(merge: Merge, entity: Entity, attributes: readonly Attribute[]): string {
+  if (merge.options.update || merge.arrivals.has(entity)) return '';
+  const { vocabulary } = merge.editing.tree;
+  const wouldReplace = attributes.some(({ name: attribute, values: [value] }) => {
+    const name = vocabulary.canonicalName(attribute) ?? '';
+    const held = vocabulary.isSingleValued(name) ? entity.record.attributes?.[name] : undefined;
+    return held !== undefined && !vocabulary.includes(held, { name, value });
+  });
+  return wouldReplace ? ' with --update' : '';
+}
+
+/** A file may be older than a suspension, so no file lifts one. */
+function keepingSuspension(merge: Merge, entity: Entity, person: PersonItem): readonly Attribute[] {
+  const [said] = valuesOf(person, 'voSuspended');
+  if (!entity.suspended || said === 'TRUE') return person.attributes;
+  if (!merge.arrivals.has(entity) && (said === 'FALSE' || (merge.options.update && person.key))) {
+    merge.note('stillSuspended', entity.label);
+  }
+  return person.attributes.filter(({ name }) => name !== 'voSuspended' || said !== 'FALSE');
+}
+
+/** A `cn` that was made of the first and last name follows them in an update. */
+function fullNameFor(merge: Merge, entity: Entity, { fullName }: PersonItem): Attribute[] {
+  if (fullName === undefined) return [];
+  const [cn, first, last] = ['cn', 'givenName', 'sn'].map((name) => held(merge, entity, name));
+  const wasMade = cn?.value === `${first?.value} ${last?.value}` && !merge.arrivals.has(entity);
+  return cn === undefined || (wasMade && merge.options.update)
+    ? [{ name: 'cn', values: [fullName] }]
+    : [];
+}
+
+function windowsHomeOf(merge: Merge, entity: Entity, { windowsHome }: PersonItem): NamedValue[] {
+  const home = windowsHome === undefined ? undefined : held(merge, entity, 'homeDirectory');
+  return home !== undefined && home.value === windowsHome ? [home] : [];
+}
+
+function held({ editing }: Merge, entity: Entity, attribute: string): NamedValue | undefined {
+  const name = editing.tree.schema.requireAttribute(attribute).urn;
+  const value = entity.record.attributes?.[name]?.[0];
+  return value === undefined ? undefined : { name, value };
+}
+
+function passwordsOf({ passwords, areHashed }: PersonItem): Attribute[] {
+  if (passwords === undefined) return [];
+  if (areHashed) return [{ name: 'userPassword', values: passwords }];
+  throw new DirectoryError('busy', 'your rights changed during the import; run it again');
+}
+
+function noteHashing(merge: Merge, { wasPlain, label, line }: PersonItem): void {
+  if (wasPlain) merge.note('hashed', label ?? `line ${line}`);
+}
+
+export function mergeAssignments(merge: Merge, assignments: Iterable<AssignmentItem>): void {
+  for (const { line, holder, names, uuid, attributes } of assignments) {
+    merge.attempt(line, () => {
+      const group = merge.requireGroup(names);
+      merge.writer.requireManager(group, 'assign attributes there');
+      const entity = merge.image.entityByLabel(holder);
+      if (entity === undefined || merge.refusedLabels.has(foldCase(holder))) {
+        const message = `there is no entity ${quote(holder)}; add it, or mend its entry`;
+        throw new DirectoryError('constraint', message);
+      }
+      assign(merge, { entity, group, uuid }, attributes);
+    });
+  }
+}
+
+export function assign(
+  merge: Merge,
+  target: { entity: Entity; group: Group; uuid?: string },
+  attributes: readonly Attribute[],
+): void {
+  const isNew = target.group.links.get(target.entity.id)?.record.assignment === undefined;
+  const outdated = deletions(merge, outdatedValues(merge, target, attributes));
+  const modifications = [...outdated, ...merge.additions(attributes)];
+  merge.counted(merge.report.assignments, isNew, () =>
+    watching(merge, target, () => editAssignment(merge.editing, target, modifications)),
+  );
+}
