@@ -12,18 +12,21 @@ import {
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { GroupFacts, Moment } from '../model/records.js';
+import type { ChangeRights } from './change-rights.js';
 
 /** Changes one group for a caller that `Writer` has found to be its manager. */
 export class GroupEditor {
   readonly group: Group;
   private readonly draft: Draft;
+  private readonly rights: ChangeRights;
   private readonly savepoint: number;
   private readonly leavers = new Set<Entity>();
   private readonly expiring = new Set<Entity>();
   private facts: GroupFacts = {};
 
-  constructor(draft: Draft, group: Group) {
+  constructor(draft: Draft, group: Group, rights: ChangeRights) {
     this.draft = draft;
+    this.rights = rights;
     this.group = group;
     this.savepoint = draft.savepoint;
   }
@@ -34,6 +37,7 @@ export class GroupEditor {
 
   /** These three return whether anything changed. */
   addDirectMember(entity: Entity): boolean {
+    this.rights.noteJoining(entity);
     this.settleLapses(entity);
     return setDirect(this.draft, entity, this.group, true);
   }
@@ -49,6 +53,8 @@ export class GroupEditor {
   }
 
   setExpiry(entity: Entity, expires: Moment | undefined): void {
+    // Taking back an expiry that has lapsed, and is not yet recorded, makes a member too.
+    this.rights.noteJoining(entity);
     if (expires === undefined) this.expiring.delete(entity);
     else this.expiring.add(entity);
     setExpiry(this.draft, entity, this.group, expires);

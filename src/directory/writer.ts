@@ -12,6 +12,7 @@ import {
 import type { Entity, Group } from '../model/nodes.js';
 import type { EntityFacts, Id } from '../model/records.js';
 import type { Access } from './access.js';
+import { ChangeRights } from './change-rights.js';
 import { GroupEditor } from './group-editor.js';
 
 export interface WriterOptions {
@@ -24,14 +25,16 @@ export interface WriterOptions {
 export class Writer {
   private readonly draft: Draft;
   private readonly options: WriterOptions;
+  private readonly rights: ChangeRights;
 
   constructor(options: WriterOptions) {
     this.draft = options.draft;
     this.options = options;
+    this.rights = new ChangeRights(options.access);
   }
 
   get access(): Access {
-    return this.options.access();
+    return this.rights.access;
   }
 
   /** Grows with each edit, so it also tells whether a step changed anything. */
@@ -65,7 +68,8 @@ export class Writer {
   }
 
   setPasswords(entity: Entity, hashes: readonly string[]): void {
-    if (entity !== this.access.self) this.requireManagerOfAll("change another's password");
+    if (entity === this.access.self) this.rights.claimPasswords(hashes);
+    else this.requireManagerOfAll("change another's password");
     setPasswords(this.draft, entity, hashes);
   }
 
@@ -116,7 +120,7 @@ export class Writer {
   /** The right is checked once, so a manager can hand over and step down in one edit. */
   editGroup(group: Group, edit: (editor: GroupEditor) => void): void {
     this.requireManager(group, 'change it');
-    const editor = new GroupEditor(this.draft, group);
+    const editor = new GroupEditor(this.draft, group, this.rights);
     edit(editor);
     editor.finish();
   }

@@ -3,15 +3,18 @@ import { quote } from '../errors.js';
 import {
   assignedIn,
   attributesOf,
+  describeValue,
   ORIGIN_ATTRIBUTES,
   splitNamedValue,
   type NamedValue,
 } from './attribute-values.js';
-import { PERMISSIVE, type Client, type Modification } from './client.js';
+import { PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
 import { Failure, isResult, RESULT } from './failure.js';
 import { isSuspended, labelOf, nameEntity, readEntity } from './find-entities.js';
 import { requireGroup } from './find-groups.js';
 import { pathOf, rdn } from './paths.js';
+
+const WITHHELD = 'voWithheldAttribute';
 import { isAlreadyThere } from './races.js';
 
 const MOST_ATTEMPTS = 3;
@@ -99,17 +102,27 @@ export async function removeAttributes(
 export async function listAttributes(client: Client, whose: Whose): Promise<NamedValue[]> {
   const { entity, group } = whose;
   if (entity !== undefined && group === undefined) return globalAttributes(client, entity);
-  return assignedIn(await client.read((await holderFor(client, whose)).dn, ['voAttribute']));
+  const entry = await client.read((await holderFor(client, whose)).dn, ['voAttribute', WITHHELD]);
+  remarkOnWithheld(client, entry);
+  return assignedIn(entry);
 }
 
 async function globalAttributes(client: Client, who: string): Promise<NamedValue[]> {
-  const entry = await readEntity(client, who, { attributes: ORIGIN_ATTRIBUTES });
+  const entry = await readEntity(client, who, { attributes: [...ORIGIN_ATTRIBUTES, WITHHELD] });
+  remarkOnWithheld(client, entry);
   if (isSuspended(entry)) {
     client.observer?.onRemark(
       `${quote(labelOf(entry))} is suspended, so its attributes are hidden`,
     );
   }
   return attributesOf(entry);
+}
+
+function remarkOnWithheld({ observer }: Client, entry: Entry | undefined): void {
+  for (const text of entry?.values(WITHHELD) ?? []) {
+    const value = describeValue(splitNamedValue(text));
+    observer?.onRemark(`not released, because a consumer would misread it: ${value}`);
+  }
 }
 
 async function holderFor(client: Client, whose: Whose): Promise<Holder> {

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import * as hidden from '../support/hidden-changes.js';
+import { probe } from '../support/hidden-probes.js';
 import * as names from '../support/ldap.js';
 import { Pipeline, request } from '../support/pipeline.js';
 import { controlledClock, startServer } from '../support/server.js';
@@ -107,6 +108,15 @@ async function observe(client, cachedAttributes) {
   };
 }
 
+function expectSameProbes(after, before, labels) {
+  for (const label of labels) {
+    expect(after.byLabel[label], label).to.deep.equal(before.byLabel[label]);
+  }
+  for (const kind of ['transactions', 'imports', 'listings']) {
+    expect(after[kind], kind).to.deep.equal(before[kind]);
+  }
+}
+
 describe('what a caller may not read', () => {
   const clock = controlledClock();
   const applied = new Set();
@@ -147,6 +157,11 @@ describe('what a caller may not read', () => {
     return done;
   }
 
+  async function livingLabels() {
+    const { entries } = await admin.send(search(PEOPLE, '(uid=*)', { attributes: ['uid'] }));
+    return entries.map(({ uid }) => String(uid));
+  }
+
   it('makes no difference to anything that it gets', async () => {
     const pick = fc.noBias(fc.nat(1000));
     const picks = fc.array(fc.tuple(pick, pick), {
@@ -154,7 +169,9 @@ describe('what a caller may not read', () => {
       maxLength: CHANGES_IN_RUN,
     });
     const property = fc.asyncProperty(hidden.worlds, picks, async (world, chosen) => {
+      const since = clock.advance(A_MINUTE) * 1000;
       const [caller, twin] = await build(world);
+      const probed = await probe(caller, world, since);
       const cached = ['*', 'modifyTimestamp', 'voAttributeOrigin'];
       const before = await observe(caller, cached);
       const done = await changeHidden(world, chosen);
@@ -166,6 +183,7 @@ describe('what a caller may not read', () => {
       );
       const warm = await caller.sendAll(listings(cached));
       expect(warm).to.deep.equal(before.answers.slice(0, warm.length));
+      expectSameProbes(await probe(caller, world, since), probed, await livingLabels());
       for (const { socket } of [caller, twin]) socket.destroy();
     });
     const numRuns = Number(process.env.PROPERTY_RUNS ?? 20);

@@ -3,7 +3,7 @@
  * What is hidden is worked out here from the rules of docs/security.md, not by the server.
  */
 import fc from 'fast-check';
-import { GROUPS, groupDn, personDn } from './ldap.js';
+import { GROUPS, groupDn, personDn, SUFFIX } from './ldap.js';
 import { request } from './pipeline.js';
 
 const { add, modify, rename } = request;
@@ -37,6 +37,18 @@ function assign(label, path, value) {
   return add(`voHolder=${label},${groupDn(path)}`, entry);
 }
 
+/** An empty group that the caller manages, if it manages any. Its members would manage everything. */
+export function keyPathOf({ rights }) {
+  const [, path] = rights.find(([right]) => right === 'voManager') ?? [];
+  return path && `${path}/Key`;
+}
+
+function stepsToAddKey(path) {
+  if (path === undefined) return [];
+  const dn = groupDn(path);
+  return [add(dn, { objectClass: 'voGroup' }), modify(SUFFIX, 'add', 'voManager', dn)];
+}
+
 export function stepsToBuild({ memberships, assignments, rights }) {
   const person = (label) => ({ objectClass: 'voEntity', mail: `${label}@example.org` });
   const group = (path) => ({ objectClass: 'voGroup', voAttribute: `urn:example:in=${path}` });
@@ -47,6 +59,7 @@ export function stepsToBuild({ memberships, assignments, rights }) {
     ...memberships.map(([label, path]) => modify(groupDn(path), 'add', 'member', personDn(label))),
     ...assignments.map(([label, path]) => assign(label, path, 'old')),
     ...rights.map(([right, path]) => modify(groupDn(path), 'add', right, holders)),
+    ...stepsToAddKey(keyPathOf({ rights })),
   ];
 }
 

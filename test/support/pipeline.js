@@ -65,9 +65,9 @@ export class Pipeline extends RawClient {
     return () => this.send(ldap.endTransaction(id));
   }
 
-  /** What the update would get. A second one that must fail keeps it from taking effect. */
-  async rehearse(update) {
-    const commit = await this.begin(update, ldap.remove('o=rehearsal'));
+  /** What the updates would get. A last one that must fail keeps them from taking effect. */
+  async rehearse(...updates) {
+    const commit = await this.begin(...updates, ldap.remove('o=rehearsal'));
     const { code, message, matchedDn } = await commit();
     return message.includes('o=rehearsal') ? { code: 0 } : { code, message, matchedDn };
   }

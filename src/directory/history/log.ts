@@ -33,7 +33,7 @@ export async function* readEvents(
   caller: Caller,
   query: LogQuery,
 ): AsyncGenerator<LogEvent[], void> {
-  const isWanted = groupTest(directory.read(caller), query.group);
+  const isWanted = groupTest(directory.read(caller).overHistory, query.group);
   const ids = await entitiesNamed(directory, caller, query.entity);
   const { since, after } = query;
   let first = await firstMoment(directory, after === undefined ? since : after + 1);
@@ -49,7 +49,7 @@ export async function* readEvents(
         : allSteps(directory.store, period);
     for await (const steps of period.first <= period.last ? batches : []) {
       const recalled = await recall(directory, ids ? steps.map((step) => only(ids, step)) : steps);
-      const access = directory.read(caller);
+      const access = directory.read(caller).overHistory;
       yield recalled.flatMap((each) => {
         const event = disclose(each, access);
         return event !== undefined && isWanted(each, event) ? [event] : [];
@@ -76,7 +76,7 @@ async function entitiesNamed(
   name: string | undefined,
 ): Promise<Set<Id> | undefined> {
   if (name === undefined) return undefined;
-  const access = directory.read(caller);
+  const access = directory.read(caller).overHistory;
   const present = presentHolder(access, name);
   const ids = new Set(access.readsAll ? await formerHolders(directory.store, name) : []);
   if (present !== undefined) ids.add(present.id);

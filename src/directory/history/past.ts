@@ -178,7 +178,7 @@ export class Past {
 }
 
 export function requireReaderOfAll(access: Access): void {
-  if (access.readsAll) return;
+  if (access.overHistory.readsAll) return;
   throw new DirectoryError(
     'forbidden',
     'only a reader of the whole directory may ask about the past',

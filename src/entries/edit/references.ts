@@ -14,7 +14,9 @@ export function memberField(view: View, editor: GroupEditor): Field {
   const { group } = editor;
   // A suspended member is not in the list that the client read, so leaving it out says nothing.
   const keepOnly = (kept: ReadonlySet<Entity>): boolean => {
-    const leavers = membersOf(group).filter((entity) => !kept.has(entity));
+    // Whether a newcomer is suspended must make no difference yet.
+    const members = new Set([...membersOf(group), ...view.access.newcomersIn(group)]);
+    const leavers = [...members].filter((entity) => !kept.has(entity));
     for (const entity of leavers) editor.removeFromSubtree(entity);
     return leavers.length > 0;
   };

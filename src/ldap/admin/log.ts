@@ -16,7 +16,7 @@ export const log = listing(
   {
     // `anonymousRead` opens the directory to everyone, but not who did what in it.
     authorise: (access) => {
-      if (access.isAuthenticated && access.readable.length > 0) return;
+      if (access.isAuthenticated && access.overHistory.readable.length > 0) return;
       throw new DirectoryError('forbidden', 'only a reader or a manager may see the log');
     },
     open: (query, { services, session }) => readEvents(services.directory, session.caller, query),

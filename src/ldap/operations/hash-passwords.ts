@@ -1,5 +1,6 @@
 /** Turns the passwords in an update into hashes, before it joins the write queue. */
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
+import { noteKnown } from '../../directory/sign-in/own-password.js';
 import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
 import type { Attribute, UpdateRequest } from '../../entries/requests.js';
 import { placeOf } from '../../entries/tree/place.js';
@@ -43,8 +44,11 @@ export async function hashPasswords<R extends UpdateRequest>(call: Call<R>): Pro
   const toHash = async (value: string, isDeleted: boolean): Promise<string> => {
     const clear = clearTextIn(value);
     const password = clear ?? value;
-    if (isDeleted)
-      return (await authenticator.findHash(claimByLabel(label), password, source)) ?? NO_HASH;
+    if (isDeleted) {
+      const matched = await authenticator.findHash(claimByLabel(label), password, source);
+      if (matched !== undefined) noteKnown(call.view().access, [matched]);
+      return matched ?? NO_HASH;
+    }
     if (password === '') throw new DirectoryError('constraint', 'a password cannot be empty');
     if (clear === undefined && isReadyMade(value, managesAll)) return value;
     return authenticator.passwords.hash(password, source);

@@ -4,6 +4,7 @@ import { requireAuthenticated } from '../../directory/directory.js';
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
 import { claimFor } from '../../entries/tree/bind-names.js';
 import type { View } from '../../entries/tree/view.js';
+import { noteKnown, requireKnownPassword } from '../../directory/sign-in/own-password.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Entity } from '../../model/nodes.js';
 import type { Call } from '../call.js';
@@ -31,7 +32,9 @@ export async function modifyPassword(call: Call<ExtendedRequest>): Promise<Resul
   if (oldPassword !== undefined) {
     const matched = await authenticator.findHash(claimByLabel(label), oldPassword, source);
     if (matched === undefined) throw new DirectoryError('unwilling', 'the old password is wrong');
+    noteKnown(call.view().access, [matched]);
   }
+  requireKnownPassword(call.view().access);
 
   const password = newPassword ?? randomBytes(15).toString('base64url');
   const hash = await authenticator.passwords.hash(password, source);

@@ -1,4 +1,5 @@
 import { expect } from 'chai';
+import { commands } from '../../support/cli.js';
 import {
   addGroup,
   codeOf,
@@ -184,6 +185,15 @@ describe('values that a consumer would misread', () => {
         for (const text of FORGED) await modify(admin, dn, [['delete', 'voAttribute', text]]);
       }
       expect(await find(admin, `(${WITHHELD}=*)`)).to.eql([]);
+    });
+
+    it('are shown by attr list', async () => {
+      const vodir = commands(['--data', server.data]);
+      for (const whose of ['--entity Ben', `--group ${SCIENTISTS}`]) {
+        const { stdout, stderr } = await vodir.run(`attr list ${whose}`);
+        expect(stdout).to.not.match(SIGNS);
+        for (const text of FORGED) expect(stderr).to.include(`would misread it: ${text}\n`);
+      }
     });
 
     it('include the further values of a single-valued alias, which go one by one', async () => {

@@ -167,6 +167,8 @@ describe('rights', () => {
 
   for (const [name, make, codes] of WRITES) {
     it(`who may ${name}`, async () => {
+      // The managers have reset her password, so her first bind no longer shows that she knows it.
+      await as.Amy.must(request.bind(AMY, 'secret'));
       const ask = (role) => as[role][role === 'anonymous' ? 'send' : 'rehearse'](make());
       expect(await codesFor(ask)).to.deep.equal(byRole(codes));
     });
