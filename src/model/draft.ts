@@ -94,9 +94,7 @@ export class Draft {
   }
 
   putEntity(id: Id, record: Unversioned<EntityRecord> | undefined): void {
-    const { attributes, ...rest } = record ?? {};
-    const ordered = record && { ...rest, rev: this.moment, attributes };
-    this.put(entityKey(id), this.image.entity(id)?.json, ordered);
+    this.put(entityKey(id), this.image.entity(id)?.json, record);
   }
 
   putGroup(id: Id, record: Unversioned<GroupRecord> | undefined): void {
