@@ -123,17 +123,22 @@ describe('an import', () => {
     const text = ldif(
       person('hashed', `userPassword: ${SHA}`),
       person('plain', 'userPassword: secret'),
+      person('clear', 'userPassword: {CLEARTEXT}secret'),
       ...unusable.map((value, index) => person(`u${index}`, `userPassword: ${value}`)),
     );
     const { named } = await importTwice(text);
-    expect(named).to.eql({ hashed: ['plain'], password: ['u0 {CRYPT}', 'u1 {SASL}', 'u2', 'u3'] });
+    expect(named).to.eql({
+      hashed: ['plain', 'clear'],
+      password: ['u0 {CRYPT}', 'u1 {SASL}', 'u2', 'u3'],
+    });
     expect(JSON.stringify(await rowsOf(server))).not.to.include('secret');
-    for (const label of ['hashed', 'plain']) await server.connect(personDn(label), 'secret');
+    for (const label of ['hashed', 'plain', 'clear'])
+      await server.connect(personDn(label), 'secret');
     for (const [index, value] of unusable.entries()) {
       expect(await codeOf(server.connect(personDn(`u${index}`), value))).to.equal(49);
     }
     await modify(admin, personDn('hashed'), [['replace', 'userPassword', 'newer']]);
-    expect((await importText(admin, text)).people.unchanged).to.equal(6);
+    expect((await importText(admin, text)).people.unchanged).to.equal(7);
   });
 
   it('suspends accounts that are locked or expired in the source', async () => {

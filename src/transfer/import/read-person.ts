@@ -1,5 +1,5 @@
 /** Makes an item of a person's entry from vodir, or of a row of a table. */
-import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
 import type { Attribute } from '../../entries/requests.js';
 import { showsLabel } from '../../entries/tree/entity-entry.js';
 import { DirectoryError } from '../../errors.js';
@@ -122,6 +122,7 @@ function pathIn(entitlement: string): string {
 
 function takePasswords(entry: SourceEntry, label: string, notes: Note[]): string[] | undefined {
   const usable = entry.take('userPassword').filter((value) => {
+    if (clearTextIn(value)) return true;
     if (classifyPassword(value) !== 'unsupported' && !NO_PASSWORD.test(value)) return true;
     // Any other text in braces may be the start of a plain password.
     const scheme = /^\{(crypt|sasl|s?md5|kerberos|pbkdf2[\w-]*)\}/i.exec(value)?.[0];

@@ -1,6 +1,6 @@
 /** An import that is still arriving. Its items wait as bytes, outside the JavaScript heap. */
 import type { Access } from '../../directory/access.js';
-import { classifyPassword } from '../../directory/sign-in/passwords.js';
+import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import { Clues, type Items, type PersonItem, type SourceRecord } from './items.js';
 import { readEntry } from './read-entry.js';
@@ -78,7 +78,7 @@ export class Stage {
     for (const password of passwords.slice(0, MOST_PASSWORDS)) {
       if (classifyPassword(password) === 'hash') hashes.push(password);
       else {
-        hashes.push(await sender.hash(password));
+        hashes.push(await sender.hash(clearTextIn(password) ?? password));
         person.wasPlain = true;
       }
     }
