@@ -49,6 +49,7 @@
 # limits:
 #   anonymousMessageBytes: 262144
 #   messageBytes: 33554432
+#   memoryBytes: 536870912
 #   filterDepth: 100
 #   filterItems: 10000
 #   groupDepth: 64

@@ -52,6 +52,8 @@ export class Access {
   readonly readable: readonly Group[];
   readonly readsAll: boolean;
   readonly managesAll: boolean;
+  /** Whether it has been given any right, beyond those that everyone has. */
+  readonly isGranted: boolean;
   /** Callers with the same signature see the same of every entity but themselves. */
   readonly signature: string;
   private readonly managed: readonly Group[];
@@ -73,6 +75,7 @@ export class Access {
     this.managed = this.overlap(managed, outset?.managed);
     const readable = this.overlap([...managed, ...this.granted('readers')], outset?.readable);
     this.managesAll = this.managed.includes(root);
+    this.isGranted = readable.length > 0;
     this.readsAll = everyoneReads !== false || readable.includes(root);
     this.readable = this.readsAll ? [root] : [...new Set(readable)].sort((a, b) => a.id - b.id);
     this.signature = this.readable.map((group) => group.id).join();

@@ -6,11 +6,13 @@ import type { Tree } from '../entries/tree/tree.js';
 import { View } from '../entries/tree/view.js';
 import { DirectoryError } from '../errors.js';
 import type { TlsContext } from '../tls/context.js';
-import type { Connection } from './connection.js';
+import { admit, type Admission } from './admission.js';
+import type { Account, Budget, Hold } from './budget.js';
 import type { Limits } from './limits.js';
 import { resultOf } from './result-codes.js';
 import type { EntryEncoder } from './search/entry-encoder.js';
 import type { Session } from './session.js';
+import type { Transport } from './transport.js';
 import type { Controls } from './wire/controls.js';
 import type { Result } from './wire/encode.js';
 import type { Request } from './wire/requests.js';
@@ -33,23 +35,54 @@ export interface Services {
 export type Outcome = Result | undefined;
 export type Handler<R extends Request = Request> = (call: Call<R>) => Outcome | Promise<Outcome>;
 
+export interface Operation<R extends Request = Request> extends Admission {
+  readonly handle: Handler<R>;
+}
+
+/** Finds the operation for one kind of request. Only extended requests have an `oid`. */
+export type Route<R extends Request = Request> = (oid: string | undefined) => Operation<R>;
+export type Routes = { readonly [Kind in Request['kind']]: Route<Request & { kind: Kind }> };
+
+/** The client's connection, as far as an operation may use it. */
+export interface Peer {
+  readonly id: number;
+  readonly services: Services;
+  readonly transport: Transport;
+  readonly budget: Budget;
+  readonly account: Account;
+  /** Setting it ends the one before. */
+  session: Session;
+  /** Whether the client has sent anything besides the request that is starting. */
+  readonly hasOtherRequests: boolean;
+  answer(call: Call, outcome: Outcome | Promise<Outcome>): void;
+  /** Counts work against the caller's turn. Without a time, the work is yet to be done. */
+  spend(milliseconds?: number): void;
+  startTls(): void;
+  disconnect(reason: DirectoryError): void;
+}
+
 export class Call<R extends Request = Request> {
-  readonly connection: Connection;
+  readonly connection: Peer;
+  readonly session: Session;
   readonly id: number;
   readonly size: number;
+  readonly weight: number;
   readonly request: R;
   readonly controls: Controls;
   readonly startedAt = performance.now();
   /** Searches stop when they see this. Writes go on, and are answered. */
   isAbandoned = false;
+  private held: Hold | undefined;
 
   constructor(
-    connection: Connection,
-    message: Pick<Call<R>, 'id' | 'size' | 'request' | 'controls'>,
+    connection: Peer,
+    message: Pick<Call<R>, 'id' | 'size' | 'weight' | 'request' | 'controls'>,
   ) {
     this.connection = connection;
+    this.session = connection.session;
     this.id = message.id;
     this.size = message.size;
+    this.weight = message.weight;
     this.request = message.request;
     this.controls = message.controls;
   }
@@ -58,31 +91,56 @@ export class Call<R extends Request = Request> {
     return this.connection.services;
   }
 
-  get session(): Session {
-    return this.connection.session;
-  }
-
   /** The directory as the caller may see it now. It holds until the event loop turns. */
   view(): View {
     const { tree, directory } = this.services;
     return new View(tree, directory.read(this.session.caller));
   }
 
+  /** Draws the request's own weight, and `more`, on the budget until the result. Throws `busy`. */
+  hold(more = 0): void {
+    (this.held ??= this.connection.account.hold()).resize(this.weight + more);
+  }
+
+  /** For whatever keeps the request beyond its result, and must then release it. */
+  takeHold(): Hold {
+    const held = this.held ?? this.connection.account.hold(this.weight);
+    this.held = undefined;
+    return held;
+  }
+
+  release(): void {
+    this.held?.release();
+  }
+
   /** Never throws: whatever goes wrong becomes this call's result. */
-  run(handler: Handler<R>): void {
-    const { connection } = this;
+  run(route: Route<R>): void {
+    const { request, size, services, session } = this;
     let outcome: Outcome | Promise<Outcome>;
     try {
-      outcome = handler(this);
+      const operation = route(request.kind === 'extended' ? request.oid : undefined);
+      admit(operation, {
+        access: () => services.directory.read(session.caller),
+        size,
+        largestOrdinary: services.limits.anonymousMessageBytes,
+      });
+      // Most questions are answered at once. A search that has to wait draws then.
+      if (request.kind !== 'search' && request.kind !== 'compare') this.hold();
+      outcome = operation.handle(this);
     } catch (error) {
       outcome = this.failure(error);
+      // A transaction that lost an update must not commit the rest.
+      const { transaction } = session;
+      if (
+        error instanceof DirectoryError &&
+        transaction?.id === (this.controls.transaction ?? '')
+      ) {
+        transaction.spoil(this.id, error);
+      }
     }
-    if (outcome instanceof Promise) {
-      const answered = outcome.catch((error: unknown) => this.failure(error));
-      connection.answerLater(this, answered);
-    } else {
-      connection.answer(this, outcome);
-    }
+    if (outcome instanceof Promise)
+      outcome = outcome.catch((error: unknown) => this.failure(error));
+    this.connection.answer(this, outcome);
   }
 
   private failure(error: unknown): Result {

@@ -1,25 +1,30 @@
 /**
  * One client: decides when each of its messages may start, and sends the results. It takes in only
- * as much as it can work on, so a client that floods or stalls holds bounded memory.
+ * as much as it can work on, works only in its caller's turns, and draws what it keeps on the budget.
  */
 import type { Socket } from 'node:net';
-import { ANONYMOUS } from '../directory/access.js';
+import { Access, ANONYMOUS } from '../directory/access.js';
 import { DirectoryError, messageOf } from '../errors.js';
-import { Call, type Outcome, type Services } from './call.js';
+import { admit } from './admission.js';
+import { Account, type Budget, type Hold } from './budget.js';
+import { Call, type Outcome, type Peer, type Routes, type Services } from './call.js';
+import { Intake } from './intake.js';
 import type { Router } from './listener.js';
 import { logAnswer } from './request-log.js';
 import { resultOf } from './result-codes.js';
 import { Session } from './session.js';
 import { Transport } from './transport.js';
+import { partyOf, type Party, type Turns } from './turns.js';
 import { MalformedError } from './wire/ber.js';
 import { readControls } from './wire/controls.js';
-import { decodeMessage } from './wire/decode.js';
+import type { Heading } from './wire/decode.js';
 import { encodeDisconnection, encodeResult } from './wire/encode.js';
-import { Framer } from './wire/framer.js';
 import type { Message } from './wire/requests.js';
 
-/** A client that pipelines gets this long before the others have their turn. */
+/** A client that pipelines gets this long before its caller's other connections do. */
 const TURN_MS = 1;
+/** What Node.js takes to read and answer, which is not timed here. */
+const UNTIMED_MS = 0.02;
 /** Further searches wait, because a compiled filter takes many times the room of its bytes. */
 const MOST_SEARCH_WEIGHT = 1024 * 1024;
 /** A sorted search holds a list of all its entries until the client has read them. */
@@ -29,80 +34,107 @@ let lastId = 0;
 
 export interface ConnectionOptions {
   readonly services: Services;
+  readonly routes: Routes;
+  readonly budget: Budget;
+  readonly turns: Turns;
   readonly route: Router;
   readonly isLocal: boolean;
   readonly onClose: (connection: Connection) => void;
 }
 
-export class Connection {
+export class Connection implements Peer {
   readonly id = ++lastId;
   readonly services: Services;
   readonly transport: Transport;
-  session = new Session(ANONYMOUS);
+  readonly budget: Budget;
+  readonly account: Account;
   /** When a request last started or ended, or the client last made room for output. */
   lastActive = performance.now();
   private readonly route: Router;
-  private readonly framer = new Framer();
+  private readonly turns: Turns;
+  private readonly intake: Intake;
+  /** For the socket's queues, and the message that is `waiting`. */
+  private readonly hold: Hold;
   private readonly inFlight = new Set<Call>();
+  private currentSession = new Session(ANONYMOUS);
   private bytesInFlight = 0;
   private searchWeight = 0;
-  /** Decoded, and waiting for calls in flight to end. */
-  private held: Message | undefined;
+  /** Decoded, and waiting for calls in flight to end or for the client to read. */
+  private waiting: Message | undefined;
   /** Nothing else starts during a bind, a TLS handshake or a stop. */
   private gate: 'open' | 'binding' | 'handshake' | 'stopping' = 'open';
   private isPumpScheduled = false;
 
-  constructor(socket: Socket, { services, route, isLocal, onClose }: ConnectionOptions) {
+  constructor(socket: Socket, options: ConnectionOptions) {
+    const { services, routes, budget, turns, route, isLocal, onClose } = options;
+    const { limits } = services;
+    this.budget = budget;
+    this.turns = turns;
     this.services = services;
     this.route = route;
+    this.account = new Account(budget, () => budget.sharesFor(this.lastKnownAccess()));
+    this.hold = this.account.hold();
+    this.intake = new Intake({
+      limits,
+      account: this.account,
+      admit: (heading) => this.admit(routes, heading),
+    });
     this.transport = new Transport(socket, isLocal, {
-      onData: (chunk) => {
-        this.framer.push(chunk);
-        if (!this.isPumpScheduled) this.pump();
-      },
+      onData: (chunk) => this.receive(chunk),
       onDrain: () => {
         this.lastActive = performance.now();
         this.schedulePump();
       },
+      onQueued: () => this.weigh(),
+      onWaiting: (task) => turns.wait(partyOf(this.session.caller), task),
       onClose: () => {
-        this.abandon(() => true);
+        this.letGo();
         onClose(this);
       },
     });
   }
 
+  get session(): Session {
+    return this.currentSession;
+  }
+
+  set session(session: Session) {
+    this.currentSession.end();
+    this.currentSession = session;
+  }
+
   /** Whether we are working for the client, as opposed to waiting for it. */
   get isWorking(): boolean {
-    return this.inFlight.size > 0 && !this.transport.isCongested;
+    return (this.inFlight.size > 0 || this.isPumpScheduled) && !this.transport.isCongested;
   }
 
-  /** Whether the client has sent anything besides the request that is starting. */
   get hasOtherRequests(): boolean {
-    return this.inFlight.size > 0 || this.framer.buffered > 0;
+    return this.inFlight.size > 0 || this.intake.buffered > 0;
   }
 
-  answer(call: Call, result: Outcome): void {
+  answer(call: Call, outcome: Outcome | Promise<Outcome>): void {
+    if (outcome instanceof Promise) return this.answerLater(call, outcome);
+    call.release();
     this.lastActive = performance.now();
-    if (result === undefined) return;
-    this.transport.send(encodeResult(call.id, call.request.kind, result));
-    logAnswer(call, result);
-    this.services.onResult?.(call.request.kind, result.code, this.lastActive - call.startedAt);
+    if (outcome === undefined) return;
+    this.transport.send(encodeResult(call.id, call.request.kind, outcome));
+    logAnswer(call, outcome);
+    this.services.onResult?.(call.request.kind, outcome.code, this.lastActive - call.startedAt);
   }
 
-  answerLater(call: Call, outcome: Promise<Outcome>): void {
-    this.inFlight.add(call);
-    this.bytesInFlight += call.size;
-    this.searchWeight += weightOf(call);
-    if (call.request.kind === 'bind') this.gate = 'binding';
-    void outcome.then((result) => {
-      this.inFlight.delete(call);
-      this.bytesInFlight -= call.size;
-      this.searchWeight -= weightOf(call);
-      if (this.gate === 'binding') this.gate = 'open';
-      this.answer(call, result);
-      this.transport.flush();
-      if (this.held || this.framer.buffered > 0 || this.gate !== 'open') this.schedulePump();
-    });
+  spend(milliseconds?: number): void {
+    this.turns.spend(partyOf(this.session.caller), milliseconds);
+  }
+
+  /** Draws what it keeps for the client on the budget. Bytes cannot be refused, so the client goes. */
+  weigh(): void {
+    if (!this.transport.isOpen) return;
+    try {
+      this.intake.weigh();
+      this.hold.resize(this.transport.weight + (this.waiting?.weight ?? 0));
+    } catch (error) {
+      this.disconnect(this.reasonFor(error));
+    }
   }
 
   /** Sends what has been answered so far in the clear, then runs the handshake. */
@@ -124,7 +156,7 @@ export class Connection {
 
   /** Starts nothing more, lets accepted writes be answered, then disconnects. */
   stop(): void {
-    if (this.gate === 'handshake') this.transport.close();
+    if (this.gate === 'handshake') this.close();
     this.gate = 'stopping';
     this.abandon(() => true);
     this.pump();
@@ -136,58 +168,112 @@ export class Connection {
     const where = { connection: this.id, source: this.transport.source };
     const level = this.gate === 'stopping' ? 'debug' : 'info';
     this.services.log[level]({ ...where, reason: reason.message }, 'disconnected a client');
-    if (this.gate !== 'handshake') this.transport.send(encodeDisconnection(resultOf(reason)));
+    this.close(this.gate === 'handshake' ? '' : encodeDisconnection(resultOf(reason)));
+  }
+
+  private close(lastWords = ''): void {
+    this.transport.close(lastWords, this.gate === 'stopping');
+    this.letGo();
+  }
+
+  private letGo(): void {
     this.abandon(() => true);
-    this.transport.close();
+    this.session.end();
+    this.waiting = undefined;
+    this.intake.close();
+    this.hold.release();
+  }
+
+  private answerLater(call: Call, outcome: Promise<Outcome>): void {
+    this.inFlight.add(call);
+    this.bytesInFlight += call.size;
+    this.searchWeight += weightOf(call);
+    if (call.request.kind === 'bind') this.gate = 'binding';
+    if (!this.transport.isOpen) call.isAbandoned = true;
+    void outcome.then((result) => {
+      this.inFlight.delete(call);
+      this.bytesInFlight -= call.size;
+      this.searchWeight -= weightOf(call);
+      if (this.gate === 'binding') this.gate = 'open';
+      this.answer(call, result);
+      this.transport.flush();
+      if (this.waiting || this.intake.buffered > 0 || this.gate !== 'open') this.schedulePump();
+    });
+  }
+
+  /** A stale node answers nothing, but must still account for its refusals. */
+  private lastKnownAccess(): Access {
+    const { directory } = this.services;
+    const { caller } = this.session;
+    return directory.isStale ? new Access(directory.replica.image, caller) : directory.read(caller);
+  }
+
+  private admit(routes: Routes, { kind, oid, size }: Heading): void {
+    const { directory, limits } = this.services;
+    const access = (): Access => directory.read(this.session.caller);
+    admit(routes[kind](oid), { access, size, largestOrdinary: limits.anonymousMessageBytes });
+  }
+
+  /** Signing in does not wait behind whatever else strangers ask. */
+  private get party(): Party {
+    const { caller } = this.session;
+    const isSigningIn = caller.kind === 'anonymous' && !this.waiting && this.intake.isSigningIn;
+    return isSigningIn ? 'signing in' : partyOf(caller);
+  }
+
+  private receive(chunk: Buffer): void {
+    this.intake.push(chunk);
+    if (!this.isPumpScheduled && this.turns.mayWork(this.party)) return this.pump();
+    this.schedulePump();
+    this.rest(false);
   }
 
   private schedulePump(): void {
     if (this.isPumpScheduled) return;
     this.isPumpScheduled = true;
-    this.transport.setReading(false);
-    setImmediate(() => {
+    this.turns.wait(this.party, () => {
       this.isPumpScheduled = false;
       this.pump();
     });
   }
 
   private pump(): void {
-    const { transport } = this;
+    const { party } = this;
+    const startedAt = performance.now();
     if (this.gate === 'stopping' && ![...this.inFlight].some(isWorthWaitingFor)) {
       this.disconnect(new DirectoryError('unavailable', 'the server is stopping'));
     }
     try {
-      const isWaitingForInput = this.startMessages();
-      if (this.gate !== 'handshake' && transport.isOpen) transport.setReading(isWaitingForInput);
+      this.rest(this.startMessages(startedAt + TURN_MS));
     } catch (error) {
       this.disconnect(this.reasonFor(error));
     }
-    transport.flushSoon();
+    this.transport.flushSoon();
+    this.turns.spend(party, performance.now() - startedAt + UNTIMED_MS);
   }
 
-  /** Starts messages while it may. Returns whether more input would be welcome. */
-  private startMessages(): boolean {
-    let turnEnds: number | undefined;
+  private rest(wantsInput: boolean): void {
+    if (this.gate === 'handshake' || !this.transport.isOpen) return;
+    this.transport.setReading(wantsInput || !this.intake.isFull);
+    this.weigh();
+  }
+
+  /** Starts messages while it may. Returns whether it needs more input to go on. */
+  private startMessages(turnEnds: number): boolean {
     while (this.gate === 'open' && this.transport.isOpen) {
-      const message = this.held ?? this.nextMessage();
+      const message = this.waiting ?? this.intake.next(this.session.caller.kind !== 'anonymous');
       if (message === undefined) return true;
-      this.held = this.mustWait(message) ? message : undefined;
-      if (this.held) return false;
+      const hasWaited = this.waiting !== undefined;
+      this.waiting = this.mustWait(message) ? message : undefined;
+      if (this.waiting) return false;
+      if (hasWaited) this.weigh();
       this.start(message);
-      if (this.framer.buffered === 0) continue;
-      turnEnds ??= performance.now() + TURN_MS;
-      if (performance.now() < turnEnds) continue;
+      if (this.intake.buffered === 0) return true;
+      if (performance.now() < turnEnds && this.turns.mayWork(this.party)) continue;
       this.schedulePump();
       return false;
     }
-    return this.framer.buffered === 0;
-  }
-
-  private nextMessage(): Message | undefined {
-    const { limits } = this.services;
-    const isBound = this.session.caller.kind !== 'anonymous';
-    const frame = this.framer.next(isBound ? limits.messageBytes : limits.anonymousMessageBytes);
-    return frame && decodeMessage(frame, limits);
+    return false;
   }
 
   private mustWait({ request, size }: Message): boolean {
@@ -203,19 +289,16 @@ export class Connection {
     return this.inFlight.size >= requestsInFlight || this.bytesInFlight + size > messageBytes;
   }
 
-  private start({ id, size, request, controls }: Message): void {
+  private start({ id, size, weight, request, controls }: Message): void {
     if (request.kind === 'abandon') return this.abandon((call) => call.id === request.target);
-    if (request.kind === 'unbind') {
-      this.abandon(() => true);
-      return this.transport.close();
-    }
+    if (request.kind === 'unbind') return this.close();
     const kind = request.kind === 'refused' ? request.was : request.kind;
     // However a bind fails, it leaves the connection anonymous.
     if (kind === 'bind') this.session = new Session(ANONYMOUS);
     try {
       if (request.kind === 'refused') throw request.error;
       const known = readControls(controls, kind, this.services.limits);
-      this.route(new Call(this, { id, size, request, controls: known }));
+      this.route(new Call(this, { id, size, weight, request, controls: known }));
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
       // A transaction that lost an update must not commit the rest.

@@ -4,6 +4,7 @@ import type { FilterLimits } from './wire/decode-filter.js';
 export interface Limits extends FilterLimits {
   readonly anonymousMessageBytes: number;
   readonly messageBytes: number;
+  readonly memoryBytes: number;
   readonly connections: number;
   readonly connectionsPerSource: number;
   readonly requestsInFlight: number;

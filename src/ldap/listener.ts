@@ -6,10 +6,8 @@
 import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import ldapjs, { type Server, type Verb } from 'ldapjs';
-import type { Call, Handler } from './call.js';
+import type { Call, Route, Routes } from './call.js';
 import { REQUEST_TAGS, type Request } from './wire/requests.js';
-
-export type Routes = { readonly [Kind in Request['kind']]: Handler<Request & { kind: Kind }> };
 
 /** Has ldapjs route a call to its handler. */
 export type Router = (call: Call) => void;
@@ -62,10 +60,10 @@ export class Listener {
       },
     });
     for (const kind of Object.keys(VERBS) as Request['kind'][]) {
-      const handler = routes[kind] as Handler;
+      const route = routes[kind] as Route;
       // The handler never calls `next`, so ldapjs writes nothing and keeps no bind state.
       server[VERBS[kind]](kind === 'extended' ? 'extended' : '', ({ call }: StandIn) =>
-        call.run(handler),
+        call.run(route),
       );
     }
     this.server = server;

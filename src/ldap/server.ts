@@ -1,46 +1,34 @@
 /** The LDAP front end: its routes, listeners and connections. */
 import type { Socket } from 'node:net';
 import { sourceOf } from '../directory/sign-in/source.js';
-import { addEntry } from '../entries/updates/add.js';
-import { deleteEntry } from '../entries/updates/delete.js';
-import { modifyDn } from '../entries/updates/modify-dn.js';
-import { modifyEntry } from '../entries/updates/modify.js';
 import { DirectoryError } from '../errors.js';
+import { Budget } from './budget.js';
 import type { Services } from './call.js';
-import { Connection } from './connection.js';
-import { Listener, type Endpoint, type Router, type Routes } from './listener.js';
-import { bind } from './operations/bind.js';
-import { compare } from './operations/compare.js';
-import { extended } from './operations/extended.js';
-import { search } from './operations/search.js';
-import { updateHandler } from './operations/update.js';
-
-const ROUTES: Routes = {
-  bind,
-  search,
-  compare,
-  extended,
-  add: updateHandler(addEntry),
-  modify: updateHandler(modifyEntry),
-  delete: updateHandler(deleteEntry),
-  modifyDn: updateHandler(modifyDn),
-};
+import { Connection, type ConnectionOptions } from './connection.js';
+import { Listener, type Endpoint, type Router } from './listener.js';
+import { ROUTES } from './operations/routes.js';
+import { Turns } from './turns.js';
 
 const SWEEP_EVERY_MS = 1000;
-/** How many refused clients may take their time to read why. */
-const MOST_LEAVING = 32;
+/** When a share of the budget runs out, those who have sat on it this long give way. */
+const LONGEST_SQUAT_MS = 10_000;
+const WARN_EVERY_MS = 60_000;
 
 export class LdapServer {
+  readonly budget: Budget;
   private readonly services: Services;
+  private readonly shared: Pick<ConnectionOptions, 'services' | 'routes' | 'budget' | 'turns'>;
   private readonly listeners: Listener[] = [];
   private readonly connections = new Set<Connection>();
   private readonly countBySource = new Map<string, number>();
   private readonly sweeper = setInterval(() => this.sweep(), SWEEP_EVERY_MS).unref();
-  private leaving = 0;
+  private warnedAt = -Infinity;
   private onEmpty: (() => void) | undefined;
 
   constructor(services: Services) {
     this.services = services;
+    this.budget = new Budget(services.limits.memoryBytes);
+    this.shared = { services, routes: ROUTES, budget: this.budget, turns: new Turns() };
     services.tls?.onReload(() => this.dropUntrusted());
   }
 
@@ -62,7 +50,7 @@ export class LdapServer {
       // Before a handshake, there is no way to say why.
       if (startsWithTls) socket.cork();
       this.turnAway(socket, route, refusal);
-      if (startsWithTls || this.leaving > MOST_LEAVING) socket.destroy();
+      if (startsWithTls) socket.destroy();
     });
     const port = await listener.listen(endpoint, (error) => {
       this.services.log.error({ err: error }, 'a connection could not be accepted');
@@ -89,7 +77,7 @@ export class LdapServer {
       this.services.log.debug({ connection: closed.id }, 'closed');
       if (this.connections.size === 0) this.onEmpty?.();
     };
-    const connection = new Connection(socket, { services: this.services, route, isLocal, onClose });
+    const connection = new Connection(socket, { ...this.shared, route, isLocal, onClose });
     this.connections.add(connection);
     this.count(connection, 1);
     const { source } = connection.transport;
@@ -99,9 +87,8 @@ export class LdapServer {
 
   /** It does not count as a connection, or one source could fill the server with refusals. */
   private turnAway(socket: Socket, route: Router, refusal: DirectoryError): void {
-    this.leaving++;
-    const onClose = (): void => void this.leaving--;
-    const options = { services: this.services, route, isLocal: false, onClose };
+    const onClose = (): void => undefined;
+    const options = { ...this.shared, route, isLocal: false, onClose };
     new Connection(socket, options).disconnect(refusal);
   }
 
@@ -131,6 +118,27 @@ export class LdapServer {
       if (connection.lastActive >= oldestAllowed || connection.isWorking) continue;
       const message = `idle for ${idleSeconds} seconds (the setting limits.idleSeconds)`;
       connection.disconnect(new DirectoryError('limit-exceeded', message));
+    }
+    this.reclaimMemory();
+  }
+
+  private reclaimMemory(): void {
+    const { log } = this.services;
+    const exhausted = this.budget.takeExhausted();
+    if (exhausted.size === 0) return;
+    const now = performance.now();
+    if (now - this.warnedAt > WARN_EVERY_MS) {
+      this.warnedAt = now;
+      const shares = [...exhausted.values()].map(({ holders }) => holders);
+      log.warn({ shares }, 'requests were refused for want of memory (limits.memoryBytes)');
+    }
+    for (const connection of this.connections) {
+      if (now - connection.lastActive < LONGEST_SQUAT_MS || connection.isWorking) continue;
+      connection.weigh();
+      if (!connection.account.shares.some(({ key }) => exhausted.has(key))) continue;
+      const message =
+        'idle, while holding memory that others need (the setting limits.memoryBytes)';
+      connection.disconnect(new DirectoryError('busy', message));
     }
   }
 

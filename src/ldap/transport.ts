@@ -2,18 +2,25 @@
 import { BlockList, isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { TlsContext } from '../tls/context.js';
+import type { Task } from './turns.js';
 import type { Bytes } from './wire/ber.js';
 
 /** Output gathers up to this size, and a client this far behind gets no more until it reads. */
 const CHUNK_BYTES = 64 * 1024;
 /** How long a client gets to read our last words. */
 const LINGER_MS = 2000;
+/** Their input is still read, and their output is outside the budget. */
+const MOST_LINGERING = 32;
+/** What Node.js goes on reading from a socket that is paused. */
+const READ_AHEAD_BYTES = 80 * 1024;
+const BYTES_PER_QUEUED_WRITE = 200;
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
 LOOPBACK.addAddress('::1', 'ipv6');
 
 const unflushed: Transport[] = [];
+let lingering = 0;
 
 function flushAll(): void {
   for (const transport of unflushed.splice(0)) transport.flush();
@@ -22,7 +29,11 @@ function flushAll(): void {
 export interface TransportEvents {
   readonly onData: (chunk: Buffer) => void;
   readonly onDrain: () => void;
+  /** Output had to be queued, so `weight` has grown. */
+  readonly onQueued: () => void;
   readonly onClose: () => void;
+  /** Asks for `task` to be run when the client next has a turn. */
+  readonly onWaiting: (task: Task) => void;
 }
 
 export class Transport {
@@ -34,6 +45,7 @@ export class Transport {
   private readonly events: TransportEvents;
   private output: Bytes = '';
   private isReading = true;
+  private queuedWrites = 0;
   private readonly waitingForTurn: (() => void)[] = [];
   private isTurnScheduled = false;
 
@@ -65,18 +77,29 @@ export class Transport {
     return this.socket.writableLength > CHUNK_BYTES && this.socket.writableNeedDrain;
   }
 
+  /** The memory that the socket keeps. Queued output is there as a string and as a copy. */
+  get weight(): number {
+    const queued = this.socket.writableLength;
+    const output = queued === 0 ? 0 : 2 * queued + this.queuedWrites * BYTES_PER_QUEUED_WRITE;
+    return this.isReading ? output : output + READ_AHEAD_BYTES;
+  }
+
   /** Returns false when the sender should pause. */
   send(bytes: Bytes): boolean {
     this.output += bytes;
     if (this.output.length < CHUNK_BYTES) return true;
     this.flush();
-    return !this.isCongested;
+    return this.isOpen && !this.isCongested;
   }
 
   flush(): void {
     const { output } = this;
     this.output = '';
-    if (output !== '' && this.isOpen) this.socket.write(output, 'latin1');
+    if (output === '' || !this.isOpen) return;
+    const { socket } = this;
+    this.queuedWrites = socket.writableLength === 0 ? 1 : this.queuedWrites + 1;
+    socket.write(output, 'latin1');
+    if (socket.writableLength > 0) this.events.onQueued();
   }
 
   /**
@@ -112,17 +135,26 @@ export class Transport {
     this.attach();
   }
 
-  /** Sends what has gathered, then closes. */
-  close(): void {
+  /** Sends what has gathered, then closes. Unless `isPatient`, only a few clients are waited for. */
+  close(lastWords: Bytes, isPatient: boolean): void {
     if (!this.isOpen) return;
-    this.flush();
+    const { socket, output } = this;
     this.isOpen = false;
+    this.output = '';
     this.scheduleTurn();
-    const { socket } = this;
-    // Unread input would turn the close into a reset, which may overtake our last message.
-    socket.off('data', this.events.onData).resume().end();
+    socket.off('data', this.events.onData).end(output + lastWords, 'latin1');
+    if (lingering >= MOST_LINGERING && !isPatient) return void socket.destroy();
+    lingering++;
     const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-    socket.once('close', () => clearTimeout(timer));
+    socket.once('close', () => {
+      lingering--;
+      clearTimeout(timer);
+    });
+    // Unread input would turn the close into a reset, which may overtake our last message.
+    socket.resume().on('data', () => {
+      socket.pause();
+      setImmediate(() => socket.resume());
+    });
   }
 
   private attach(): void {
@@ -135,18 +167,20 @@ export class Transport {
     });
   }
 
-  /**
-   * One search goes on in each turn of the event loop. So a client with many gets no more time than
-   * a client with one, and they cannot all fill the same room.
-   */
+  /** One search goes on in each turn, so they cannot all fill the same room. */
   private scheduleTurn(): void {
     if (this.isTurnScheduled || this.waitingForTurn.length === 0) return;
     this.isTurnScheduled = true;
-    setImmediate(() => {
+    this.events.onWaiting(() => {
       this.isTurnScheduled = false;
-      if (this.isOpen && this.isCongested) return;
+      if (!this.isOpen) {
+        for (const resolve of this.waitingForTurn.splice(0)) resolve();
+        return false;
+      }
+      if (this.isCongested) return false;
       this.waitingForTurn.shift()?.();
       this.scheduleTurn();
+      return true;
     });
   }
 }

@@ -6,6 +6,11 @@ const SECONDS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5,
 
 export type Protocol = 'ldap' | 'saml';
 
+interface Clients {
+  readonly connections: () => Record<Protocol, number>;
+  readonly heldBytes: () => number;
+}
+
 export class Metrics {
   readonly registry = new Registry();
   private readonly registers = [this.registry];
@@ -34,11 +39,12 @@ export class Metrics {
   }
 
   /** The sizes are read from the replica, so that they still show when reads are refused. */
-  watch({ replica, clock }: Directory, connections: () => Record<Protocol, number>): void {
+  watch({ replica, clock }: Directory, { connections, heldBytes }: Clients): void {
     const { registers } = this;
     const figures: [name: string, help: string, read: () => number][] = [
       ['entities', 'The number of entities in the directory.', () => replica.image.entityCount],
       ['groups', 'The number of groups in the directory.', () => replica.image.groupCount],
+      ['held_bytes', 'What requests have drawn on limits.memoryBytes.', heldBytes],
       [
         'clock_error_seconds',
         "How far this machine's clock is ahead of the time that dates changes.",

@@ -25,6 +25,8 @@ export interface Service {
   /** Set on the one start that makes the administrator's password up. */
   readonly generatedPassword: string | undefined;
   readonly loadedDemo: boolean;
+  /** What clients have drawn on the memory budget. */
+  heldBytes(): number;
   /** Answers the writes that have been accepted, then lets go of everything. */
   stop(): Promise<void>;
 }
@@ -91,13 +93,14 @@ export async function startService(given: Settings, options: StartOptions): Prom
       password === undefined ? await storedPassword(directory, authenticator.passwords) : undefined;
     authenticator.adminHash ??= stored?.hash;
 
-    metrics?.watch(directory, () => ({
-      ldap: server.connectionCount,
-      saml: saml?.connectionCount ?? 0,
-    }));
+    const heldBytes = (): number => server.budget.usedBytes;
+    metrics?.watch(directory, {
+      connections: () => ({ ldap: server.connectionCount, saml: saml?.connectionCount ?? 0 }),
+      heldBytes,
+    });
     if (monitor) monitor.state = directory;
     const generatedPassword = stored?.generated;
-    return { services, urls, samlUrl, monitorUrl, generatedPassword, loadedDemo, stop };
+    return { services, urls, samlUrl, monitorUrl, generatedPassword, loadedDemo, heldBytes, stop };
   } catch (error) {
     await stop();
     throw error;

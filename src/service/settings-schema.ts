@@ -31,6 +31,7 @@ const namespace = text.refine(
 const limits = z.strictObject({
   anonymousMessageBytes: count.default(256 * KILOBYTE),
   messageBytes: count.default(32 * MEGABYTE),
+  memoryBytes: count.default(512 * MEGABYTE),
   filterDepth: count.max(1000, 'must be at most 1000').default(100),
   filterItems: count.default(10_000),
   groupDepth: count.max(1000, 'must be at most 1000').default(64),

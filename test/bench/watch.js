@@ -13,9 +13,9 @@ const REPORTER = `process.on('SIGUSR2', () => {
   console.log(JSON.stringify(process.memoryUsage()));
 });`;
 
-export async function watchedServer(env = {}) {
+export async function watchedServer(env = {}, nodeOptions = '') {
   const reporter = `data:text/javascript,${encodeURIComponent(REPORTER)}`;
-  const NODE_OPTIONS = `--expose-gc --import=${reporter}`;
+  const NODE_OPTIONS = `--expose-gc --import=${reporter} ${nodeOptions}`;
   const server = await spawnServer({
     env: { VODIR_ADMIN_PASSWORD: ADMIN_PASSWORD, NODE_OPTIONS, ...env },
   });

@@ -22,6 +22,16 @@ interface Source {
   readonly tree: Tree;
 }
 
+const BYTES_PER_CURSOR = 1000;
+const BYTES_PER_PAST_RECORD = 2000;
+/** Entities are loaded a few hundred at a time. */
+const PAST_RECORDS_AHEAD = 256;
+
+/** The memory that a question about the past takes, with so many groups and entities loaded. */
+export function weightOfPast(records: number): number {
+  return (records + PAST_RECORDS_AHEAD) * BYTES_PER_PAST_RECORD;
+}
+
 export class Cursor {
   view: View;
   base: Place | undefined;
@@ -29,6 +39,8 @@ export class Cursor {
   places: Places = [].values();
   /** The place of the entry that `step` last gave. */
   place: Place | undefined;
+  /** The memory of the lists that `places` goes through. Whoever makes one adds to it. */
+  listedBytes = 0;
   readonly past: Past | undefined;
   private readonly source: Source;
   private readonly caller: Caller;
@@ -44,6 +56,13 @@ export class Cursor {
     this.past = past;
     this.test = compileFilter(source.tree, context.filter);
     this.view = this.currentView();
+  }
+
+  /** The memory that it keeps between steps, besides its filter. */
+  get weight(): number {
+    const { past } = this;
+    const ofPast = past ? weightOfPast(past.image.groupCount + past.loadedCount) : 0;
+    return BYTES_PER_CURSOR + this.listedBytes + ofPast;
   }
 
   /** Must be called whenever the event loop has turned. */

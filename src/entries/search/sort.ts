@@ -7,6 +7,7 @@ import type { Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
 import type { Cursor } from './cursor.js';
 import { eachMatch, Pace, type Work } from './pace.js';
+import { BYTES_PER_PLACE } from './walk.js';
 
 export interface Ordering {
   readonly type: AttributeType;
@@ -20,6 +21,9 @@ interface Item {
 }
 
 const ITEMS_IN_RUN = 512;
+/** With its place, and its room in the lists of the merge. */
+const BYTES_PER_ITEM = 200;
+const BYTES_PER_KEY = 32;
 
 /** An attribute with no ordering rule, such as `cn`, sorts by the keys of its equality rule. */
 export function readOrderings(tree: Tree, keys: readonly SortKey[]): Ordering[] {
@@ -51,6 +55,8 @@ export function* sortedPlaces(
   const items: Item[] = [];
   const isComplete = yield* eachMatch(cursor, (entry) => {
     const keys = orderings.map((ordering) => leastKey(entry, ordering));
+    cursor.listedBytes += BYTES_PER_ITEM;
+    for (const key of keys) cursor.listedBytes += BYTES_PER_KEY + 2 * (key?.length ?? 0);
     return items.push({ place: cursor.place as Place, keys }) <= limit;
   });
   if (!isComplete) {
@@ -60,6 +66,7 @@ export function* sortedPlaces(
     );
   }
   const sorted = yield* mergeSort(items, (a, b) => compareItems(a, b, orderings));
+  cursor.listedBytes = sorted.length * BYTES_PER_PLACE;
   return sorted.map(({ place }) => place);
 }
 

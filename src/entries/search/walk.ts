@@ -15,10 +15,13 @@ import type { Plan } from './plan.js';
 export interface WalkOptions {
   readonly plan: Plan;
   /** Its view is always the current one. */
-  readonly viewer: { readonly view: View };
+  readonly viewer: { readonly view: View; listedBytes: number };
   /** For the past, whose image has no entities until they are loaded. */
   readonly entityIds?: Iterable<Id>;
 }
+
+const BYTES_PER_ID = 16;
+export const BYTES_PER_PLACE = 80;
 
 export class Walk {
   private readonly plan: Plan;
@@ -36,11 +39,16 @@ export class Walk {
     const isDeep = scope !== 'one';
     const { kind, context } = base;
     if (kind === 'people') {
-      for (const id of this.entityIds(context)) yield placeAt('entity', context, id);
+      const ids = this.entityIds(context);
+      const bytes = this.count(ids);
+      for (const id of ids) yield placeAt('entity', context, id);
+      this.options.viewer.listedBytes -= bytes;
     } else if (kind === 'groups' || kind === 'group') {
       yield* this.belowGroup(base, isDeep);
     } else if (kind === 'top' || kind === 'contexts') {
-      for (const child of this.containersIn(base)) {
+      const children = this.containersIn(base);
+      this.count(children, BYTES_PER_PLACE);
+      for (const child of children) {
         if (isDeep) yield* this.from(child, 'subtree');
         else yield child;
       }
@@ -49,6 +57,13 @@ export class Walk {
 
   private get image(): Image {
     return this.options.viewer.view.image;
+  }
+
+  /** Tells the viewer of a list that is kept across pauses, and returns its size. */
+  private count(list: Iterable<unknown>, bytesPerItem = BYTES_PER_ID): number {
+    const length = Array.isArray(list) || list instanceof Uint32Array ? list.length : 0;
+    this.options.viewer.listedBytes += length * bytesPerItem;
+    return length * bytesPerItem;
   }
 
   private containersIn({ kind, context }: Place): Place[] {
@@ -92,8 +107,10 @@ export class Walk {
     const groupIds = idsInOrder((planned ?? listed()).filter(isBelow));
     const assignedIn = wantsAssignments ? idsInOrder(isDeep ? listed() : [top]) : [];
 
+    const bytes = this.count(groupIds) + this.count(assignedIn);
     for (const groupId of groupIds) yield placeAt('group', context, groupId);
     if (wantsAssignments) yield* this.assignments(assignedIn);
+    this.options.viewer.listedBytes -= bytes;
   }
 
   private *assignments(groupIds: readonly Id[]): Generator<Place> {
@@ -101,6 +118,7 @@ export class Walk {
     const isPast = this.options.entityIds !== undefined;
     const planned = assignments && !isPast ? entityIdsFor(this.image, assignments) : undefined;
     const holders = planned && [...planned];
+    this.count(holders ?? []);
     for (const groupId of groupIds) {
       // No entry is here. It tells a search of the past to load the group's links.
       if (isPast) yield placeAt('assignment', ROOT_ID, groupId);
@@ -109,7 +127,9 @@ export class Walk {
       const ids =
         holders?.filter((id) => group.links.has(id)) ??
         assignmentsIn(group).map((link) => link.entity.id);
+      const bytes = this.count(ids);
       for (const id of ids) yield placeAt('assignment', ROOT_ID, groupId, id);
+      this.options.viewer.listedBytes -= bytes;
     }
   }
 }

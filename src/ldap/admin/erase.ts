@@ -12,6 +12,7 @@ import { DirectoryError, quote } from '../../errors.js';
 import { parseEntity } from '../../model/nodes.js';
 import { entityKey, type Id } from '../../model/records.js';
 import { withPrefix } from '../../store/store.js';
+import { requireManagerOfAll } from '../admission.js';
 import { nameSchema } from './names.js';
 import { operation } from './operation.js';
 
@@ -22,16 +23,11 @@ interface Person {
 }
 
 export const erase = operation(
+  { right: requireManagerOfAll('erase an entity') },
   z.strictObject({ name: nameSchema, dryRun: z.boolean().default(false) }),
   async ({ name, dryRun }, call) => {
     const { directory } = call.services;
     const { access } = call.view();
-    if (!access.managesAll) {
-      throw new DirectoryError(
-        'forbidden',
-        'only a manager of the whole directory may erase an entity',
-      );
-    }
     const present = presentHolder(access, name);
     const { id, label, uuid } = present
       ? { ...present.record, id: present.id }

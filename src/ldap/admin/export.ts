@@ -2,15 +2,14 @@
 import { z } from 'zod';
 import { DirectoryError } from '../../errors.js';
 import { exportEntries } from '../../transfer/export/entries.js';
+import { requireManagerOfAll } from '../admission.js';
 import type { Call } from '../call.js';
 import { listing } from './cursors.js';
 
 export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().optional() }), {
   // Even a reader of everything does not see a suspended entity's attributes.
-  authorise: (access) => {
-    if (access.managesAll) return;
-    throw new DirectoryError('forbidden', 'only a manager of the whole directory may export it');
-  },
+  authorise: requireManagerOfAll('export it'),
+  bytesPerEntity: 300,
   open: async function* ({ withPasswords = false }, call) {
     if (withPasswords) requireOwner(call);
     const snapshot = await call.services.directory.store.snapshot();

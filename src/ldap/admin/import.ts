@@ -1,5 +1,6 @@
 /** An import: its records are staged in any number of requests, and committed as one change. */
 import { z } from 'zod';
+import type { Access } from '../../directory/access.js';
 import { Editing } from '../../entries/edit/editing.js';
 import { DirectoryError } from '../../errors.js';
 import { momentOf } from '../../model/records.js';
@@ -7,40 +8,59 @@ import { commitStage } from '../../transfer/import/commit.js';
 import { recordSchema } from '../../transfer/import/items.js';
 import type { Summary } from '../../transfer/import/report.js';
 import { Stage, type Sender } from '../../transfer/import/stage.js';
+import { largeChange, type Admission } from '../admission.js';
+import { WHOLE_IMPORT_BYTES, type Hold } from '../budget.js';
 import type { Call } from '../call.js';
 import { requirePrivacy } from '../operations/bind.js';
-import { MANY_BYTES } from '../operations/update.js';
 import type { Session } from '../session.js';
+import { MANY_BYTES } from '../transaction.js';
 import { operation } from './operation.js';
 
-/** For a manager of everything. Others get the room of a transaction. */
-const MOST_BYTES = 2 * 1024 ** 3;
+/** Staged items, and the names that the report remembers of them. */
+const BYTES_PER_STAGED_BYTE = 3;
+const BYTES_PER_PROBLEM = 400;
+
+interface Staged {
+  readonly stage: Stage;
+  readonly hold: Hold;
+}
 
 /** A request takes the stage out while it works, so one that fails or overlaps ends the import. */
-const stages = new WeakMap<Session, Stage>();
+const stages = new WeakMap<Session, Staged>();
+
+const MANAGERS: Admission = { right: requireManager, rightIfLarge: largeChange };
 
 export const stageImport = operation(
+  MANAGERS,
   z.strictObject({
     isFirst: z.boolean(),
     records: z.array(recordSchema),
     problems: z.array(z.object({ line: z.number(), problem: z.string() })),
   }),
   async ({ isFirst, records, problems }, call) => {
-    if (isFirst) stages.set(call.session, new Stage());
-    const stage = takeStage(call);
-    const most = call.view().access.managesAll ? MOST_BYTES : call.services.limits.transactionBytes;
-    stage.bytes += call.size;
-    if (stage.bytes > most) {
-      throw new DirectoryError('limit-exceeded', `you may import ${most} bytes at once; split it`);
+    const { session } = call;
+    if (isFirst) beginStage(call);
+    const staged = takeStage(call);
+    const { stage, hold } = staged;
+    try {
+      stage.bytes += call.size;
+      // Until they have been read, each record may turn out to be a problem.
+      weigh(call, staged, records.length + problems.length);
+      await stage.add(records, senderOf(call));
+      for (const problem of problems) stage.report.problems.push(problem);
+      weigh(call, staged, 0);
+    } catch (error) {
+      session.drop(hold);
+      throw error;
     }
-    await stage.add(records, senderOf(call));
-    for (const problem of problems) stage.report.problems.push(problem);
-    stages.set(call.session, stage);
+    dropStage(session);
+    stages.set(session, staged);
     return {};
   },
 );
 
 export const commitImport = operation(
+  MANAGERS,
   z.strictObject({
     into: z.string().startsWith('/').optional(),
     dryRun: z.boolean().optional(),
@@ -48,8 +68,8 @@ export const commitImport = operation(
   }),
   (options, call): Promise<Summary> => {
     const { directory, tree } = call.services;
-    const stage = takeStage(call);
-    return directory.write(
+    const { stage, hold } = takeStage(call);
+    const written = directory.write(
       call.session.caller,
       (writer) =>
         commitStage(
@@ -60,17 +80,47 @@ export const commitImport = operation(
         ),
       { isLarge: stage.bytes > MANY_BYTES },
     );
+    return written.finally(() => call.session.drop(hold));
   },
 );
 
-function takeStage(call: Call): Stage {
-  const stage = stages.get(call.session);
-  stages.delete(call.session);
-  if (!call.view().access.managesAny) {
-    throw new DirectoryError('forbidden', 'only a manager may import');
-  }
-  if (stage !== undefined) return stage;
+function requireManager(access: Access): void {
+  if (!access.managesAny) throw new DirectoryError('forbidden', 'only a manager may import');
+}
+
+function beginStage(call: Call): void {
+  const { session, connection } = call;
+  dropStage(session);
+  const account = call.view().access.managesAll
+    ? connection.budget.wholeImports
+    : connection.account;
+  stages.set(session, { stage: new Stage(), hold: session.keep(account.hold()) });
+}
+
+function dropStage(session: Session): void {
+  const staged = stages.get(session);
+  stages.delete(session);
+  if (staged !== undefined) session.drop(staged.hold);
+}
+
+function takeStage({ session }: Call): Staged {
+  const staged = stages.get(session);
+  stages.delete(session);
+  if (staged !== undefined) return staged;
   throw new DirectoryError('out-of-sequence', 'no import is under way; start it again');
+}
+
+/** Others than the managers of everything get the room of a transaction. */
+function weigh(call: Call, { stage, hold }: Staged, unread: number): void {
+  const { managesAll } = call.view().access;
+  const most = managesAll ? WHOLE_IMPORT_BYTES : call.services.limits.transactionBytes;
+  if (stage.bytes > most) {
+    throw new DirectoryError('limit-exceeded', `you may import ${most} bytes at once; split it`);
+  }
+  const problems = stage.report.problems.length + unread;
+  hold.resize(
+    stage.bytes * (managesAll ? 1 : BYTES_PER_STAGED_BYTE) + problems * BYTES_PER_PROBLEM,
+  );
 }
 
 function senderOf(call: Call): Sender {

@@ -26,6 +26,6 @@ type Types<Name extends OperationName> = NonNullable<(typeof OPERATIONS)[Name]['
 export type RequestOf<Name extends OperationName> = Types<Name>['request'];
 export type ResponseOf<Name extends OperationName> = Types<Name>['response'];
 
-export const ADMIN_HANDLERS = (Object.keys(ADMIN_OIDS) as OperationName[]).map(
-  (name) => [ADMIN_OIDS[name], OPERATIONS[name].handle] as const,
+export const ADMIN_OPERATIONS = (Object.keys(ADMIN_OIDS) as OperationName[]).map(
+  (name) => [ADMIN_OIDS[name], OPERATIONS[name]] as const,
 );

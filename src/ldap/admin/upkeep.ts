@@ -1,9 +1,9 @@
 /** Backing up and verifying the store of a running server. */
 import { z } from 'zod';
-import type { Access } from '../../directory/access.js';
 import { verifyDirectory } from '../../directory/verify/verify.js';
 import { DirectoryError } from '../../errors.js';
 import { withPrefix } from '../../store/store.js';
+import { requireManagerOfAll } from '../admission.js';
 import { listing } from './cursors.js';
 
 export const backup = listing(z.strictObject({}), {
@@ -26,12 +26,6 @@ export const backup = listing(z.strictObject({}), {
 
 export const verify = listing(z.strictObject({}), {
   authorise: requireManagerOfAll('verify it'),
+  bytesPerEntity: 500,
   open: (_, { services }) => verifyDirectory(services.directory),
 });
-
-function requireManagerOfAll(action: string): (access: Access) => void {
-  return (access) => {
-    if (access.managesAll) return;
-    throw new DirectoryError('forbidden', `only a manager of the whole directory may ${action}`);
-  };
-}

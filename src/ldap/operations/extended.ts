@@ -1,7 +1,8 @@
+import { requireAuthenticated } from '../../directory/directory.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { valueToBytes } from '../../schema/value.js';
-import { ADMIN_HANDLERS } from '../admin/routes.js';
-import type { Call, Handler, Outcome } from '../call.js';
+import { ADMIN_OPERATIONS } from '../admin/routes.js';
+import type { Call, Operation, Outcome } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { encodeResult, type Result } from '../wire/encode.js';
 import type { ExtendedRequest } from '../wire/requests.js';
@@ -10,23 +11,22 @@ import { endTransaction, startTransaction } from './transaction.js';
 
 const START_TLS = '1.3.6.1.4.1.1466.20037';
 
-const HANDLERS = new Map<string, Handler<ExtendedRequest>>([
-  [START_TLS, startTls],
-  ['1.3.6.1.4.1.4203.1.11.3', whoAmI],
-  ['1.3.6.1.4.1.4203.1.11.1', modifyPassword],
-  ['1.3.6.1.1.21.1', startTransaction],
-  ['1.3.6.1.1.21.3', endTransaction],
-  ...ADMIN_HANDLERS,
+const OPERATIONS = new Map<string, Operation<ExtendedRequest>>([
+  [START_TLS, { right: 'anyone', handle: startTls }],
+  ['1.3.6.1.4.1.4203.1.11.3', { right: 'anyone', handle: whoAmI }],
+  ['1.3.6.1.4.1.4203.1.11.1', { right: requireAuthenticated, handle: modifyPassword }],
+  ['1.3.6.1.1.21.1', { right: requireAuthenticated, handle: startTransaction }],
+  ['1.3.6.1.1.21.3', { right: 'anyone', handle: endTransaction }],
+  ...ADMIN_OPERATIONS,
 ]);
 
 export function supportedExtensions(hasTls: boolean): string[] {
-  return [...HANDLERS.keys()].filter((oid) => hasTls || oid !== START_TLS);
+  return [...OPERATIONS.keys()].filter((oid) => hasTls || oid !== START_TLS);
 }
 
-export function extended(call: Call<ExtendedRequest>): Outcome | Promise<Outcome> {
-  const { oid } = call.request;
-  const handler = HANDLERS.get(oid);
-  if (handler !== undefined) return handler(call);
+export function extended(oid = ''): Operation<ExtendedRequest> {
+  const operation = OPERATIONS.get(oid);
+  if (operation !== undefined) return operation;
   throw new DirectoryError('protocol', `the extended operation ${quote(oid)} is not supported`);
 }
 

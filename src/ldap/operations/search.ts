@@ -2,7 +2,7 @@ import { Past, requireReaderOfAll } from '../../directory/history/past.js';
 import type { Filter } from '../../entries/requests.js';
 import { checkAssertion } from '../../entries/search/assertion.js';
 import { takeContextItems, type SearchContext } from '../../entries/search/context-items.js';
-import { Cursor, type Places } from '../../entries/search/cursor.js';
+import { Cursor, weightOfPast, type Places } from '../../entries/search/cursor.js';
 import { eachMatch, type Work } from '../../entries/search/pace.js';
 import { PastSearch } from '../../entries/search/past-search.js';
 import { planFilter } from '../../entries/search/plan.js';
@@ -14,7 +14,7 @@ import { DirectoryError } from '../../errors.js';
 import type { Moment } from '../../model/records.js';
 import type { Call, Outcome } from '../call.js';
 import { RESULT_CODES, SIZE_LIMIT_EXCEEDED, SUCCESS } from '../result-codes.js';
-import { resume, suspend, type Progress } from '../search/paging.js';
+import type { Progress } from '../search/paging.js';
 import { perform } from '../search/perform.js';
 import { pagingResponse, sortResponse } from '../wire/controls.js';
 import { encodeMessage, type Result } from '../wire/encode.js';
@@ -25,7 +25,7 @@ type SearchCall = Call<SearchRequest>;
 export function search(call: SearchCall): Outcome | Promise<Outcome> {
   const { request, services, controls } = call;
   if (controls.paging?.cookie) {
-    const progress = resume(call, controls.paging.cookie);
+    const progress = call.session.pagedSearches.resume(call, controls.paging.cookie);
     if (controls.paging.size === 0) return { ...SUCCESS, controls: [pagingResponse('')] };
     progress.cursor.refresh();
     return perform(call, progress.cursor, deliver(call, progress));
@@ -64,6 +64,7 @@ async function searchThePast(
   const { tree, directory, encoder } = services;
   const { caller } = call.session;
   requireReaderOfAll(directory.read(caller));
+  call.hold(weightOfPast(directory.image.groupCount));
   const past = await Past.open(directory, moment);
 
   const { selection } = encoder.formatFor(request.attributes, request.typesOnly);
@@ -152,8 +153,13 @@ function* deliver(call: SearchCall, progress: Progress): Work<Result> {
   const responses = progress.sortResult ? [progress.sortResult] : [];
   if (controls.paging !== undefined) {
     const goesOn = !isComplete && !isCutShort && controls.paging.size > 0;
-    if (goesOn) cursor.putBack();
     responses.push(pagingResponse(goesOn ? suspend(call, progress) : ''));
   }
   return { ...result, controls: responses };
+}
+
+function suspend(call: SearchCall, progress: Progress): string {
+  progress.cursor.putBack();
+  call.hold(progress.cursor.weight);
+  return call.session.pagedSearches.suspend(call, progress);
 }

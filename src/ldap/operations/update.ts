@@ -1,35 +1,38 @@
 /** What add, modify, delete and modifyDN have in common: the way from a request to the store. */
 import { requireAuthenticated } from '../../directory/directory.js';
-import type { Writer } from '../../directory/writer.js';
 import { Editing } from '../../entries/edit/editing.js';
 import type { UpdateRequest } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
-import type { Call, Handler } from '../call.js';
+import { largeChange } from '../admission.js';
+import type { Call, Handler, Operation } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
+import { MANY_BYTES, type Update } from '../transaction.js';
 import { carriesPasswords, hashPasswords } from './hash-passwords.js';
-
-/** A change from more input than this may keep the other nodes of a cluster waiting. */
-export const MANY_BYTES = 1024 * 1024;
 
 /** Passwords in the request must be hashes by now. */
 export type Apply<R extends UpdateRequest> = (editing: Editing, request: R) => void;
-export type Update = (writer: Writer) => void;
 
-export function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
+export function update<R extends UpdateRequest>(apply: Apply<R>): Operation<R> {
+  return { right: requireAuthenticated, rightIfLarge: largeChange, handle: updateHandler(apply) };
+}
+
+function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
   return (call) => {
     const { session, services, controls } = call;
     const toUpdate = (request: R): Update => {
       return (writer) => apply(new Editing(services.tree, writer, controls), request);
     };
     const prepare = async (): Promise<Update> => toUpdate(await hashPasswords(call));
-    requireAuthenticated(call.view().access);
+    const { access } = call.view();
+    // Otherwise someone with nothing to write could fill the batches of those who have.
+    if (!access.managesAny) call.connection.spend();
     if (controls.transaction !== undefined) {
       queueInTransaction(call, prepare);
       return SUCCESS;
     }
 
-    const write = (update: Update): Promise<void> =>
-      services.directory.write(session.caller, update, { isLarge: call.size > MANY_BYTES });
+    const write = (work: Update): Promise<void> =>
+      services.directory.write(session.caller, work, { isLarge: call.size > MANY_BYTES });
     if (session.preparing === undefined && !carriesPasswords(services.tree, call.request)) {
       return write(toUpdate(call.request)).then(() => SUCCESS);
     }
@@ -50,5 +53,6 @@ function queueInTransaction(call: Call, prepare: () => Promise<Update>): void {
   if (transaction === undefined || transaction.id !== call.controls.transaction) {
     throw new DirectoryError('unwilling', 'that transaction is not open on this connection');
   }
-  transaction.add({ messageId: call.id, size: call.size, prepare });
+  const queued = { messageId: call.id, size: call.size, hold: call.takeHold(), prepare };
+  transaction.add(queued, call.view().access);
 }

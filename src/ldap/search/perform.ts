@@ -25,11 +25,14 @@ async function finish(
   const deadline = timeLimit === 0 ? Infinity : call.startedAt + timeLimit * 1000;
   for (let wait = firstWait; ;) {
     await wait;
+    call.hold(cursor.weight);
     await call.connection.transport.breathe();
     if (call.isAbandoned) return undefined;
     if (performance.now() > deadline) return TIME_LIMIT_EXCEEDED;
+    const startedAt = performance.now();
     cursor.refresh();
     const next = work.next();
+    call.connection.spend(performance.now() - startedAt);
     if (next.done === true) return next.value;
     wait = next.value;
   }

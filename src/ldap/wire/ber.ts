@@ -1,4 +1,5 @@
 /** The subset of BER that LDAP uses (RFC 4511 section 5.1). */
+import { DirectoryError } from '../../errors.js';
 import { isBinary, valueFromBytes, valueToBytes } from '../../schema/value.js';
 
 export const BOOLEAN = 0x01;
@@ -13,13 +14,23 @@ export class MalformedError extends Error {
   override readonly name = 'MalformedError';
 }
 
+/** Counts the elements of one message, since each takes memory however short it is. */
+export interface Tally {
+  elements: number;
+}
+
+/** A group of a million members takes half of this, and is already over the usual size. */
+const MOST_ELEMENTS = 2_000_000;
+
 /** Reads the elements between two offsets of a buffer, in order. */
 export class BerReader {
+  readonly tally: Tally;
   private readonly buffer: Buffer;
   private offset: number;
   private readonly end: number;
 
-  constructor(buffer: Buffer, start = 0, end = buffer.length) {
+  constructor(buffer: Buffer, start = 0, end = buffer.length, tally: Tally = { elements: 0 }) {
+    this.tally = tally;
     this.buffer = buffer;
     this.offset = start;
     this.end = end;
@@ -41,7 +52,7 @@ export class BerReader {
   /** A reader for the contents of the next element. */
   enter(tag: number): BerReader {
     const start = this.advance(tag);
-    return new BerReader(this.buffer, start, this.offset);
+    return new BerReader(this.buffer, start, this.offset, this.tally);
   }
 
   integer(tag = INTEGER): number {
@@ -69,11 +80,15 @@ export class BerReader {
     return this.peek() === tag ? this.value(tag) : undefined;
   }
 
-  /** All the values that are left. */
-  values(): string[] {
-    const values: string[] = [];
-    while (this.hasMore) values.push(this.value());
-    return values;
+  /** All the items that are left. `what` names them in the refusal of more than `most`. */
+  list<T>(read: (reader: BerReader) => T, most: number, what: string): T[] {
+    const items: T[] = [];
+    while (this.hasMore) {
+      if (items.length === most) throw tooMany(most, what);
+      if (this.tally.elements > MOST_ELEMENTS) throw tooMany(MOST_ELEMENTS, 'values and names');
+      items.push(read(this));
+    }
+    return items;
   }
 
   /** Moves past the next element, and returns where its contents start. */
@@ -87,8 +102,13 @@ export class BerReader {
       throw new MalformedError('an element is longer than what holds it');
     }
     this.offset = end;
+    this.tally.elements++;
     return start;
   }
+}
+
+export function tooMany(most: number, what: string): DirectoryError {
+  return new DirectoryError('limit-exceeded', `a request may have ${most} ${what}; split it`);
 }
 
 /** Where the contents of the element at `offset` start, or undefined if its header is cut short. */

@@ -35,6 +35,8 @@ const TREE_DELETE = '1.2.840.113556.1.4.805';
 const MANAGE_DSA_IT = '2.16.840.1.113730.3.4.2';
 const TRANSACTION = '1.3.6.1.1.21.2';
 
+const MOST_SORT_KEYS = 64;
+
 const UPDATES = ['add', 'modify', 'delete', 'modifyDn'] as const;
 const ON_ENTRIES = [...UPDATES, 'search', 'compare'] as const;
 
@@ -107,16 +109,17 @@ function readPaging({ value }: Control): Controls {
 
 function readSorting({ value, critical }: Control): Controls {
   return decodeInner(value, (outer) => {
-    const list = outer.enter(SEQUENCE);
-    const keys: SortKey[] = [];
-    do {
-      const key = list.enter(SEQUENCE);
-      const attribute = key.value();
-      const rule = key.optionalValue(0x80);
-      keys.push({ attribute, rule, reverse: key.hasMore && key.boolean(0x81) });
-    } while (list.hasMore);
+    const keys = outer.enter(SEQUENCE).list(readSortKey, MOST_SORT_KEYS, 'sort keys');
+    if (keys.length === 0) throw new MalformedError('a sort has no keys');
     return { sorting: { keys, critical } };
   });
+}
+
+function readSortKey(list: BerReader): SortKey {
+  const key = list.enter(SEQUENCE);
+  const attribute = key.value();
+  const rule = key.optionalValue(0x80);
+  return { attribute, rule, reverse: key.hasMore && key.boolean(0x81) };
 }
 
 function readAssertion({ value }: Control, limits: FilterLimits): Controls {

@@ -1,7 +1,16 @@
 /** Bytes to requests. Throws `MalformedError` for what cannot be answered at all. */
 import type { Attribute, Modification } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
-import { BOOLEAN, ENUMERATED, MalformedError, SEQUENCE, SET, type BerReader } from './ber.js';
+import {
+  BerReader,
+  BOOLEAN,
+  contentStart,
+  ENUMERATED,
+  MalformedError,
+  SEQUENCE,
+  SET,
+  tooMany,
+} from './ber.js';
 import { decodeFilter, type FilterLimits } from './decode-filter.js';
 import {
   REQUEST_TAGS,
@@ -25,31 +34,94 @@ const KINDS = new Map(
   Object.entries(REQUEST_TAGS).map(([kind, tag]) => [tag, kind as Request['kind']]),
 );
 
-export function decodeMessage(reader: BerReader, limits: FilterLimits): Message {
-  const size = reader.remaining;
-  const id = reader.integer();
-  if (id < 1 || id > LARGEST_ID) throw new MalformedError('the message ID is out of range');
-  const request = decodeOperation(reader, limits);
-  const controls = reader.hasMore ? decodeControls(reader.enter(CONTROLS)) : NO_CONTROLS;
-  return { id, size, request, controls };
+/** Each is far above real use. Values are counted over the whole message, in `ber.ts`. */
+const MOST_CONTROLS = 64;
+const MOST_NAMES_IN_SEARCH = 10_000;
+const MOST_CHANGES = 400_000;
+const MOST_CONTROL_BYTES = 1024 * 1024;
+
+/** What the first bytes of a message tell. */
+export interface Heading {
+  readonly id: number;
+  readonly kind: Request['kind'];
+  /** Of an extended operation. */
+  readonly oid: string | undefined;
+  readonly size: number;
 }
 
-function decodeOperation(reader: BerReader, limits: FilterLimits): Message['request'] {
-  const tag = reader.peek() ?? 0;
-  if (tag === ABANDON) return { kind: 'abandon', target: reader.integer(ABANDON) };
-  if (tag === UNBIND) {
-    reader.enter(UNBIND);
-    return { kind: 'unbind' };
-  }
-  const kind = KINDS.get(tag);
-  if (kind === undefined) throw new MalformedError('the message holds no known request');
-  if (kind === 'delete') return { kind, dn: reader.value(tag) };
+export function readHeading(start: Buffer, size: number): Heading {
+  const reader = new BerReader(start);
+  const id = decodeId(reader);
+  const kind = kindOf(reader);
+  if (kind !== 'extended') return { id, kind, oid: undefined, size };
+  const content = contentStart(start, start.length - reader.remaining, start.length);
+  return { id, kind, oid: new BerReader(start, content).value(0x80), size };
+}
+
+export function decodeMessage(reader: BerReader, limits: FilterLimits): Message {
+  const size = reader.remaining;
+  const id = decodeId(reader);
+  const unanswered = decodeUnanswered(reader);
+  if (unanswered) return { id, size, weight: 0, request: unanswered, controls: NO_CONTROLS };
+  const kind = kindOf(reader);
   try {
-    return decodeRequest(kind, reader.enter(tag), limits);
+    const tag = REQUEST_TAGS[kind];
+    const request =
+      kind === 'delete'
+        ? { kind, dn: reader.value(tag) }
+        : decodeRequest(kind, reader.enter(tag), limits);
+    const controlBytes = reader.remaining;
+    if (controlBytes > MOST_CONTROL_BYTES) throw tooMany(MOST_CONTROL_BYTES, 'bytes of controls');
+    const controls = controlBytes > 0 ? decodeControls(reader.enter(CONTROLS)) : NO_CONTROLS;
+    const weight = weightOf(kind, { size, controlBytes, elements: reader.tally.elements });
+    return { id, size, weight, request, controls };
   } catch (error) {
-    if (error instanceof DirectoryError) return { kind: 'refused', was: kind, error };
-    throw error;
+    if (!(error instanceof DirectoryError)) throw error;
+    return refusedMessage(id, kind, error);
   }
+}
+
+export function refusedMessage(id: number, was: Request['kind'], error: DirectoryError): Message {
+  return {
+    id,
+    size: 0,
+    weight: 0,
+    request: { kind: 'refused', was, error },
+    controls: NO_CONTROLS,
+  };
+}
+
+/**
+ * A filter is compiled to closures and prepared texts, and a control may hide a filter. Even the
+ * shortest request has its promises and its place in a queue.
+ */
+function weightOf(
+  kind: Request['kind'],
+  { size, controlBytes, elements }: Record<'size' | 'controlBytes' | 'elements', number>,
+): number {
+  const content = kind === 'search' ? 16 * size + 200 * elements : 2 * size + 48 * elements;
+  return 1500 + content + 24 * controlBytes;
+}
+
+function decodeId(reader: BerReader): number {
+  const id = reader.integer();
+  if (id < 1 || id > LARGEST_ID) throw new MalformedError('the message ID is out of range');
+  return id;
+}
+
+/** No control applies to these two. */
+function decodeUnanswered(reader: BerReader): Message['request'] | undefined {
+  const tag = reader.peek();
+  if (tag === ABANDON) return { kind: 'abandon', target: reader.integer(ABANDON) };
+  if (tag !== UNBIND) return undefined;
+  reader.enter(UNBIND);
+  return { kind: 'unbind' };
+}
+
+function kindOf(reader: BerReader): Request['kind'] {
+  const kind = KINDS.get(reader.peek() ?? 0);
+  if (kind === undefined) throw new MalformedError('the message holds no known request');
+  return kind;
 }
 
 function decodeRequest(
@@ -63,9 +135,9 @@ function decodeRequest(
     case 'bind':
       return decodeBind(reader);
     case 'add':
-      return { kind, dn: reader.value(), attributes: decodeList(reader, decodeAttribute) };
+      return { kind, dn: reader.value(), attributes: decodeChanges(reader, decodeAttribute) };
     case 'modify':
-      return { kind, dn: reader.value(), modifications: decodeList(reader, decodeModification) };
+      return { kind, dn: reader.value(), modifications: decodeChanges(reader, decodeModification) };
     case 'modifyDn': {
       const dn = reader.value();
       const newRdn = reader.value();
@@ -94,7 +166,9 @@ function decodeSearch(reader: BerReader, limits: FilterLimits): SearchRequest {
   }
   const typesOnly = reader.boolean();
   const filter = decodeFilter(reader, limits);
-  const attributes = reader.enter(SEQUENCE).values();
+  const attributes = reader
+    .enter(SEQUENCE)
+    .list(decodeValue, MOST_NAMES_IN_SEARCH, 'attribute names');
   return { kind: 'search', base, scope, sizeLimit, timeLimit, typesOnly, filter, attributes };
 }
 
@@ -110,15 +184,17 @@ function decodeBind(reader: BerReader): BindRequest {
   return { ...start, mechanism: sasl.value(), credentials: sasl.optionalValue() };
 }
 
-function decodeList<T>(outer: BerReader, decodeItem: (item: BerReader) => T): T[] {
-  const reader = outer.enter(SEQUENCE);
-  const items: T[] = [];
-  while (reader.hasMore) items.push(decodeItem(reader.enter(SEQUENCE)));
-  return items;
+function decodeChanges<T>(outer: BerReader, decodeItem: (item: BerReader) => T): T[] {
+  const decode = (reader: BerReader): T => decodeItem(reader.enter(SEQUENCE));
+  return outer.enter(SEQUENCE).list(decode, MOST_CHANGES, 'attributes or changes');
+}
+
+function decodeValue(reader: BerReader): string {
+  return reader.value();
 }
 
 function decodeAttribute(reader: BerReader): Attribute {
-  return { name: reader.value(), values: reader.enter(SET).values() };
+  return { name: reader.value(), values: reader.enter(SET).list(decodeValue, Infinity, 'values') };
 }
 
 function decodeModification(reader: BerReader): Modification {
@@ -128,12 +204,12 @@ function decodeModification(reader: BerReader): Modification {
 }
 
 function decodeControls(reader: BerReader): Control[] {
-  const controls: Control[] = [];
-  while (reader.hasMore) {
-    const control = reader.enter(SEQUENCE);
-    const oid = control.value();
-    const critical = control.peek() === BOOLEAN && control.boolean();
-    controls.push({ oid, critical, value: control.optionalValue() });
-  }
-  return controls;
+  return reader.list(decodeControl, MOST_CONTROLS, 'controls');
+}
+
+function decodeControl(list: BerReader): Control {
+  const control = list.enter(SEQUENCE);
+  const oid = control.value();
+  const critical = control.peek() === BOOLEAN && control.boolean();
+  return { oid, critical, value: control.optionalValue() };
 }

@@ -50,6 +50,8 @@ export interface Message {
   readonly id: number;
   /** In bytes. */
   readonly size: number;
+  /** The bytes of memory that it is reckoned to take while it is kept. */
+  readonly weight: number;
   readonly request:
     | Request
     | { readonly kind: 'unbind' }

@@ -165,7 +165,7 @@ describe('the limits on connections', () => {
     });
     const [busy, silent, slow] = await Promise.all(range(3, () => connectRaw(server.port)));
     const mute = await connectRaw(Number(new URL(server.urls[1]).port));
-    slow.socket.write(Buffer.from([0x30, 0x83, 0x01, 0x00, 0x00]));
+    slow.socket.write(ldap.message(9, ldap.search('x'.repeat(65_000))).subarray(0, 20));
     await until(async () => {
       await succeed(busy, WHO_AM_I);
       slow.socket.write('x');

@@ -15,7 +15,7 @@ const collectGarbage = runInNewContext('gc');
 const ENTRY_BYTES = 100_000;
 const ENTRIES = 40;
 const EVERYONE = ldap.search(PEOPLE, { scope: 'one', attributes: ['description'] });
-const IGNORED = { onData() {}, onDrain() {}, onClose() {} };
+const IGNORED = { onData() {}, onDrain() {}, onQueued() {}, onClose() {}, onWaiting: setImmediate };
 
 function aboutThePast(item = '') {
   const now = new Date().toISOString().replace(/[-:T]/g, '');
