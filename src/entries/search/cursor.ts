@@ -5,7 +5,7 @@ import type { Past } from '../../directory/history/past.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { parseIdentity } from '../../model/identities.js';
 import { ROOT_ID, type Id } from '../../model/records.js';
-import { nameplateFor } from '../tree/containers.js';
+import { labelOnlyEntity } from '../tree/containers.js';
 import type { Entry } from '../tree/entry.js';
 import type { Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
@@ -81,7 +81,7 @@ export class Cursor {
     this.isPutBack = false;
     const place = this.place as Place;
     const entry = this.view.open(place);
-    if (entry === undefined) return this.nameplateAt(place);
+    if (entry === undefined) return this.labelOnlyAt(place);
     return this.isBelowBase(place) && this.test(entry) === true ? entry : undefined;
   }
 
@@ -126,7 +126,7 @@ export class Cursor {
    * A manager can learn the DN of any entity by one of its identities. Only the bare item does
    * that: with other items, getting an entry back would look like a yes to them too.
    */
-  private nameplateAt(place: Place): Entry | undefined {
+  private labelOnlyAt(place: Place): Entry | undefined {
     const { view } = this;
     const { filter } = this.context;
     if (place.kind !== 'entity' || place.context !== ROOT_ID || filter.kind !== 'equal') return;
@@ -134,6 +134,6 @@ export class Cursor {
       return;
     const identity = parseIdentity(filter.value);
     const entity = identity && view.image.entityByKey(identity);
-    return entity?.id === place.id ? nameplateFor(view, entity) : undefined;
+    return entity?.id === place.id ? labelOnlyEntity(view, entity) : undefined;
   }
 }

@@ -31,8 +31,8 @@ export function nameOnlyGroup(view: Viewpoint, group: Group): Entry {
 }
 
 /** What a manager learns of an entity that it may name but not read. */
-export function nameplateFor(view: Viewpoint, entity: Entity): Entry {
-  return new Nameplate(view, {
+export function labelOnlyEntity(view: Viewpoint, entity: Entity): Entry {
+  return new LabelOnlyEntry(view, {
     dn: view.tree.entityDn(entity, view.image.root),
     classes: [],
     attributes: () => ({ uid: [entity.label] }),
@@ -41,7 +41,7 @@ export function nameplateFor(view: Viewpoint, entity: Entity): Entry {
 }
 
 /** It lacks even the operational attributes that all other entries have. */
-class Nameplate extends FixedEntry {
+class LabelOnlyEntry extends FixedEntry {
   override values(type: AttributeType): Values {
     return this.ownValues(type) ?? NO_VALUES;
   }
