@@ -77,8 +77,18 @@ function touchRoot(draft: Draft): void {
 }
 
 function factsOf(facts: EntityFacts): EntityFacts {
-  const { label, emails, subjects, certificates, attributes, classes, suspended } = facts;
-  return { label, emails, subjects, certificates, attributes, classes, suspended };
+  const { label, attributes, classes, suspended } = facts;
+  const { emails, subjects, certificates, taggedIdentities } = facts;
+  return {
+    label,
+    emails,
+    subjects,
+    certificates,
+    taggedIdentities,
+    attributes,
+    classes,
+    suspended,
+  };
 }
 
 function checkNames(draft: Draft, id: Id, record: EntityFacts & { uuid: string }): void {

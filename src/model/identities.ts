@@ -4,7 +4,7 @@ import { foldCase } from '../schema/prepare.js';
 import { unlessInvalid } from '../schema/rules.js';
 import { parseSubject, subjectKey } from '../schema/subject.js';
 import { isBinary } from '../schema/value.js';
-import type { EntityFacts } from './records.js';
+import type { EntityFacts, Identities } from './records.js';
 
 export type IdentityKind = 'label' | 'email' | 'subject' | 'certificate' | 'uuid';
 
@@ -18,17 +18,29 @@ export interface HeldKey extends IdentityKey {
   readonly text: string;
 }
 
+/** The entity's identities, whatever options they carry. One may be there twice. */
+export function allIdentitiesOf(entity: EntityFacts): Identities {
+  if (entity.taggedIdentities === undefined) return entity;
+  const sets = [entity, ...Object.values(entity.taggedIdentities)];
+  return {
+    emails: sets.flatMap(({ emails = [] }) => emails),
+    subjects: sets.flatMap(({ subjects = [] }) => subjects),
+    certificates: sets.flatMap(({ certificates = [] }) => certificates),
+  };
+}
+
 /** Every key that belongs to this entity and to no other. */
 export function identityKeysOf(entity: EntityFacts & { uuid: string }): HeldKey[] {
   const keys: HeldKey[] = [
     { kind: 'label', key: foldCase(entity.label), text: entity.label },
     { kind: 'uuid', key: entity.uuid, text: entity.uuid },
   ];
-  for (const text of entity.emails ?? []) keys.push({ kind: 'email', key: foldCase(text), text });
-  for (const text of entity.subjects ?? []) {
+  const { emails = [], subjects = [], certificates = [] } = allIdentitiesOf(entity);
+  for (const text of emails) keys.push({ kind: 'email', key: foldCase(text), text });
+  for (const text of subjects) {
     keys.push({ kind: 'subject', key: subjectKey(text), text });
   }
-  for (const { sha256, subject } of entity.certificates ?? []) {
+  for (const { sha256, subject } of certificates) {
     keys.push({ kind: 'certificate', key: sha256, text: `sha256:${sha256}` });
     if (subject !== '') keys.push({ kind: 'subject', key: subjectKey(subject), text: subject });
   }

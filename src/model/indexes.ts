@@ -4,6 +4,7 @@ import { identityKeysOf, type IdentityKind } from './identities.js';
 import { KeyIndex } from './key-index.js';
 import type { Entity, Group, Link } from './nodes.js';
 import type { Attributes, EntityRecord } from './records.js';
+import { baseName } from './stored-names.js';
 
 /** What an attribute can be assigned to. A link stands for its assignment. */
 export type Holder = Entity | Group | Link;
@@ -27,7 +28,7 @@ export class Indexes {
   readonly assignmentsByUuid = new KeyIndex<Link>();
   /** The groups on which an entity or a group, by its id, has been given a right. */
   readonly groupsByGrantee = new KeyIndex<Group>();
-  /** Holders by value, for each indexed attribute. */
+  /** Holders by value, for each indexed attribute, whatever options the value carries. */
   readonly attributes = new Map<string, KeyIndex<Holder>>();
   /**
    * Entities' attributes are left out while a directory loads, and indexed after that, so that it
@@ -83,8 +84,9 @@ export class Indexes {
 
   updateAttributes(action: Action, holder: Holder, attributes: Attributes = {}): void {
     for (const name in attributes) {
-      const keyOf = this.indexed.get(name);
-      const index = this.attributes.get(name);
+      const urn = baseName(name);
+      const keyOf = this.indexed.get(urn);
+      const index = this.attributes.get(urn);
       if (keyOf === undefined || index === undefined) continue;
       for (const value of attributes[name] ?? []) index[action](keyOf(value), holder);
     }

@@ -55,7 +55,8 @@ function packInto(parts: string[], value: unknown): void {
 
 function numberOf(name: string): number | undefined {
   let number = numbers.get(name);
-  if (number === undefined && names.length < MOST_NAMES) {
+  // Attribute options such as `;time-1700000000` are seldom met twice, and would fill the table.
+  if (number === undefined && names.length < MOST_NAMES && !name.includes(';')) {
     numbers.set(name, (number = names.push(name) - 1));
   }
   return number;

@@ -23,7 +23,7 @@ export function millisecondsOf(moment: Moment): number {
   return moment / 1000;
 }
 
-/** Values by canonical URN. An empty list is an attribute too. */
+/** Values by canonical URN, with any options; see `stored-names.ts`. An empty list is an attribute too. */
 export type Attributes = Readonly<Record<string, readonly string[]>>;
 
 export interface Provenance {
@@ -47,12 +47,17 @@ export interface Certificate {
   readonly sha256: string;
 }
 
-/** What a manager says of an entity. Absent lists are empty. */
-export interface EntityFacts {
-  readonly label: string;
+export interface Identities {
   readonly emails?: readonly string[];
   readonly subjects?: readonly string[];
   readonly certificates?: readonly Certificate[];
+}
+
+/** What a manager says of an entity. Absent lists are empty. */
+export interface EntityFacts extends Identities {
+  readonly label: string;
+  /** Those that carry attribute options, by their options. They count as the others do. */
+  readonly taggedIdentities?: Readonly<Record<string, Identities>>;
   readonly attributes?: Attributes;
   /** Auxiliary object classes beyond those that the server supplies. */
   readonly classes?: readonly string[];
@@ -70,6 +75,8 @@ export interface EntityRecord extends EntityFacts, Provenance, Versioned {
 /** What a manager says of a group, apart from its name and members. */
 export interface GroupFacts {
   readonly descriptions?: readonly string[];
+  /** Those that carry attribute options, by their options. */
+  readonly taggedDescriptions?: Readonly<Record<string, readonly string[]>>;
   readonly gidNumber?: string;
   readonly attributes?: Attributes;
   readonly readers?: readonly Id[];

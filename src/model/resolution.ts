@@ -1,4 +1,5 @@
 /** Which attributes hold for an entity. Every front end and cache gets its answer here. */
+import { baseName, hasOptions } from './stored-names.js';
 import type { Vocabulary } from './vocabulary.js';
 import { groupsOf } from './membership.js';
 import type { Entity, Group } from './nodes.js';
@@ -52,7 +53,8 @@ export function resolve(sources: readonly Source[], vocabulary: Vocabulary): Res
   const resolved = new Map<string, readonly string[]>();
   const merged = new Map<string, (readonly string[])[]>();
   for (const source of sources) {
-    const attributes = released(vocabulary, source.attributes);
+    const offered = released(vocabulary, source.attributes);
+    const attributes = withoutOverridden(offered, resolved, vocabulary);
     for (const name in attributes) {
       const values = attributes[name] ?? [];
       const earlier = resolved.get(name);
@@ -68,6 +70,21 @@ export function resolve(sources: readonly Source[], vocabulary: Vocabulary): Res
   }
   dropRivalAliases(resolved, vocabulary);
   return resolved;
+}
+
+/** A single value overrides those of later sources, also where they carry options. */
+function withoutOverridden(
+  offered: Attributes,
+  earlier: Resolved,
+  vocabulary: Vocabulary,
+): Attributes {
+  if (earlier.size === 0) return offered;
+  let kept: Record<string, readonly string[]> | undefined;
+  for (const name in offered) {
+    if (!hasOptions(name) || !earlier.has(baseName(name))) continue;
+    if (vocabulary.isSingleValued(name)) delete (kept ??= { ...offered })[name];
+  }
+  return kept ?? offered;
 }
 
 /** A consumer merges an attribute with its aliases, so a single value must be the same in all. */

@@ -1,14 +1,16 @@
 /**
  * The names and values of model attributes. An LDAP attribute is the model attribute
  * `urn:oid:<its OID>` and obeys the schema. So does an alias of it, though that stays an attribute
- * apart. Any other URN takes any strings, compared exactly.
+ * apart. Any other URN takes any strings, compared exactly. Only an LDAP name can have options.
  */
 import { DirectoryError, quote } from '../errors.js';
+import { hasRange, readDescription, readOptions, tagsIn } from '../schema/description.js';
 import type { AttributeType, Schema } from '../schema/schema.js';
 import { canonicalUrn } from '../schema/urn.js';
 import { isBinary, valueFromBytes, valueToBytes } from '../schema/value.js';
 import { typeBehindAlias } from './aliases.js';
 import { Entitlements } from './entitlements.js';
+import { baseName, hasOptions, optionsIn, storedName } from './stored-names.js';
 
 /** One `name=value`, or with no value a bare `name`. */
 export interface NamedValue {
@@ -23,6 +25,8 @@ const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN
   voCertificateSubject memberOf isMemberOf member uniqueMember memberUid voDirectMember voPath
   voAttribute voHolder voReader voManager voMembershipExpiry voSuspended aliasedObjectName
   voPersonApplicationPassword userPKCS12`;
+
+const IDENTITIES = ['mail', 'voPersonCertificateDN', 'userCertificate'];
 
 export class Vocabulary {
   readonly schema: Schema;
@@ -41,10 +45,15 @@ export class Vocabulary {
     return !type.operational && !this.unassignable.has(type);
   }
 
-  /** The LDAP attribute that a `urn:oid:` name is, if the schema knows it. */
+  takesOptions(type: AttributeType): boolean {
+    return this.isAssignable(type) || IDENTITIES.includes(type.name);
+  }
+
+  /** The LDAP attribute that a `urn:oid:` name is, or a name with options, if the schema knows it. */
   ldapType(name: string): AttributeType | undefined {
     const type = this.schema.attributeForUrn(name);
-    return type?.hasOwnUrn === false ? type : undefined;
+    if (type !== undefined) return type.hasOwnUrn ? undefined : type;
+    return hasOptions(name) ? this.schema.attributeForUrn(baseName(name)) : undefined;
   }
 
   /** The LDAP attribute that consumers take this name for, if it is not that attribute's own. */
@@ -54,12 +63,13 @@ export class Vocabulary {
 
   /** Whether stored values of this attribute must be looked at before they are released. */
   canBeMisread(name: string): boolean {
-    if (name === this.entitlements.name) return this.entitlements.areDerived;
+    if (baseName(name) === this.entitlements.name) return this.entitlements.areDerived;
     return this.aliasedType(name) !== undefined;
   }
 
   isSingleValued(name: string): boolean {
-    return (this.aliasedType(name) ?? this.schema.attributeForUrn(name))?.singleValued ?? false;
+    const type = this.aliasedType(name) ?? this.schema.attributeForUrn(baseName(name));
+    return type?.singleValued ?? false;
   }
 
   /** Two values of an attribute are the same when their keys are. */
@@ -85,9 +95,19 @@ export class Vocabulary {
 
   /** Reads `name=value` or a bare `name`. Undefined if the name is no URN and no LDAP name. */
   tryParse(text: string): NamedValue | undefined {
-    const { name, value } = splitAtEquals(text);
-    const urn = this.canonicalName(name.replaceAll('%3D', '='));
-    return urn === undefined ? undefined : { name: urn, value };
+    const { name: given, value } = splitAtEquals(text);
+    const written = given.replaceAll('%3D', '=');
+    const name = this.canonicalName(written) ?? this.nameWithOptions(written);
+    return name === undefined ? undefined : { name, value };
+  }
+
+  /** The stored form is read too: values show so while their schema file is not loaded. */
+  private nameWithOptions(text: string): string | undefined {
+    const described = readDescription(this.schema, text);
+    const urn = described?.type.urn ?? canonicalUrn(baseName(text));
+    const options = described?.options ?? readOptions(tagsIn(optionsIn(text)));
+    if (urn === undefined || !options || hasRange(options)) return undefined;
+    return storedName(this.canonicalName(urn) ?? urn, options);
   }
 
   parse(text: string): NamedValue {
@@ -101,7 +121,9 @@ export class Vocabulary {
   }
 
   displayName(name: string): string {
-    return this.ldapType(name)?.name ?? (name.includes('=') ? name.replaceAll('=', '%3D') : name);
+    const type = this.ldapType(name);
+    if (type !== undefined) return type.name + optionsIn(name);
+    return name.includes('=') ? name.replaceAll('=', '%3D') : name;
   }
 
   /** The inverse of `parse`, after an optional `prefix`. */
@@ -143,6 +165,10 @@ export class Vocabulary {
   /** Why this may not be assigned, if it may not. */
   objectionTo({ name, value }: NamedValue): Objection | undefined {
     const own = this.ldapType(name);
+    if (own === undefined && hasOptions(name)) {
+      const message = `${quote(name)} has options, and so needs an attribute in the schema`;
+      return { code: 'invalid-value', message };
+    }
     if (own === undefined && value !== undefined && isBinary(value)) {
       return { code: 'invalid-value', message: `a value of ${quote(name)} is not UTF-8 text` };
     }

@@ -7,6 +7,7 @@ import { quote } from '../errors.js';
 import { parseIdentity } from '../model/identities.js';
 import type { Group } from '../model/nodes.js';
 import { ROOT_ID } from '../model/records.js';
+import { hasOptions } from '../model/stored-names.js';
 import type { AttributeType } from '../schema/schema.js';
 import { Refusal } from './failures.js';
 import { MEMBERSHIP, NAME_FORMATS } from './names.js';
@@ -67,8 +68,10 @@ export function release(
 
 type Selection = Map<string, readonly string[]>;
 
+/** SAML has no attribute options, and a value means something else without them, so it stays out. */
 function everything({ attributes, view }: EntityEntry): Selection {
-  const names = [...attributes.keys(), view.tree.vocabulary.entitlements.name, MEMBERSHIP];
+  const plain = [...attributes.keys()].filter((name) => !hasOptions(name));
+  const names = [...plain, view.tree.vocabulary.entitlements.name, MEMBERSHIP];
   return new Map(names.map((name) => [name, []]));
 }
 

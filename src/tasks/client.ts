@@ -70,6 +70,15 @@ export class Entry {
       .map((value) => (typeof value === 'string' ? value : valueFromBytes(value)));
   }
 
+  /** The descriptions under which the entry has this type: plain, and with options. */
+  descriptionsOf(type: string): string[] {
+    return Object.keys(this.entry).filter((name) => name.split(';')[0] === type);
+  }
+
+  valuesWithAnyOptions(type: string): string[] {
+    return [...new Set(this.descriptionsOf(type).flatMap((name) => this.values(name)))];
+  }
+
   first(name: string): string | undefined {
     return this.values(name)[0];
   }

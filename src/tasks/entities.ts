@@ -72,7 +72,7 @@ export async function listEntities(
   });
   return sortedBy(entries, labelOf).map((entry) => ({
     label: labelOf(entry),
-    emails: entry.values('mail'),
+    emails: entry.valuesWithAnyOptions('mail'),
     suspended: isSuspended(entry),
   }));
 }

@@ -77,7 +77,7 @@ async function readMembers(client: Client, path: string, attribute: string): Pro
   return sortedBy(entries, labelOf).map((entry) => ({
     entity: labelOf(entry),
     subjects: distinctBy(
-      SUBJECT_ATTRIBUTES.flatMap((type) => entry.values(type)),
+      SUBJECT_ATTRIBUTES.flatMap((type) => entry.valuesWithAnyOptions(type)),
       subjectKey,
     ),
     logins: isLdap

@@ -74,13 +74,33 @@ export async function removeIdentities(
   const entity = await readEntity(client, who, { attributes: IDENTITY_ATTRIBUTES });
   const userCertificate = fingerprints.map((text) => {
     const wanted = `sha256:${parseIdentity(text)?.key}`;
-    const held = entity.values('userCertificate').find((der) => fingerprintFor(der) === wanted);
+    const held = entity
+      .valuesWithAnyOptions('userCertificate')
+      .find((der) => fingerprintFor(der) === wanted);
     if (held !== undefined) return held;
     throw new Failure('notFound', `${quote(labelOf(entity))} has no certificate ${wanted}`);
   });
   const all = { ...values, userCertificate };
-  await client.modify(entity.dn, changesFor('delete', all));
+  await client.modify(entity.dn, changesFor('delete', whereHeld(entity, all)));
   return { label: labelOf(entity), count: Object.values(all).flat().length };
+}
+
+/** An identity signs in whatever options it carries, so it must go from wherever it is. */
+function whereHeld(entity: Entry, values: Values): Values {
+  const places: Record<string, string[]> = {};
+  for (const [given, list] of Object.entries(values)) {
+    const [type = ''] = given.split(';');
+    const keyOf = (value: string): string | undefined =>
+      type === 'userCertificate' ? value : parseIdentity(value)?.key;
+    for (const value of list) {
+      const holding = entity
+        .descriptionsOf(type)
+        .filter((name) => entity.values(name).some((held) => keyOf(held) === keyOf(value)));
+      // If it is nowhere, the server says so.
+      for (const name of holding.length > 0 ? holding : [given]) (places[name] ??= []).push(value);
+    }
+  }
+  return places;
 }
 
 function changesFor(operation: 'add' | 'delete', values: Values): Modification[] {
@@ -95,9 +115,11 @@ function fingerprintFor(certificate: string): string {
 
 export function identitiesOf(entity: Entry): Identity[] {
   return [
-    ...entity.values('mail').map((value) => ({ kind: 'email', value }) as const),
-    ...entity.values('voPersonCertificateDN').map((value) => ({ kind: 'dn', value }) as const),
-    ...entity.values('userCertificate').map((der) => {
+    ...entity.valuesWithAnyOptions('mail').map((value) => ({ kind: 'email', value }) as const),
+    ...entity
+      .valuesWithAnyOptions('voPersonCertificateDN')
+      .map((value) => ({ kind: 'dn', value }) as const),
+    ...entity.valuesWithAnyOptions('userCertificate').map((der) => {
       const { subject } = readCertificate(valueToBytes(der));
       return { kind: 'certificate', value: fingerprintFor(der), subject } as const;
     }),

@@ -50,7 +50,7 @@ async function entitiesByDn(client: Client, top: Entry | undefined): Promise<Map
 
 /** A reader of a group can read all of its direct members but the suspended ones. */
 function memberFor(dn: string, entry: Entry | undefined): Member {
-  const held = Object.entries(KINDS).filter(([, type]) => entry?.first(type) !== undefined);
+  const held = Object.entries(KINDS).filter(([, type]) => entry?.valuesWithAnyOptions(type).length);
   const suspended = entry === undefined || isSuspended(entry);
   return { label: labelInDn(dn), identities: held.map(([kind]) => kind), suspended };
 }

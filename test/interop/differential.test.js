@@ -74,6 +74,12 @@ describe('vodir beside slapd', () => {
     expect((await agreedResult('everyone', request)).entries).to.have.length(40);
   });
 
+  it('selects the same attributes by their options', async () => {
+    for (const names of random.sample(random.selections, SEED, RUNS / 40)) {
+      await agreedResult(String(names), ldap.search(PEOPLE, { scope: 'one', attributes: names }));
+    }
+  });
+
   it('finds the same entries for random filters', async () => {
     let selective = 0;
     for (const { base, ...options } of random.sample(random.searches, SEED, RUNS)) {

@@ -1,6 +1,7 @@
 /** Asks the server about one state of the naive model, and expects the model's answers. */
 import { isDeepStrictEqual } from 'node:util';
 import { expect } from 'chai';
+import { FilterParser } from 'ldapts';
 import { search } from '../support/ldap.js';
 import * as naive from './naive/entries.js';
 import * as rules from './naive/state.js';
@@ -15,8 +16,19 @@ const HOLDING_DNS = ['member', 'memberOf', 'voDirectMember', 'voReader'];
 /** Their values have an order. For voAttribute, that is the order within each name. */
 const ORDERED = [...rules.LDAP_NAMES, ...Object.keys(naive.LDAP_NAMES_OF_URNS)];
 
-function item(attribute, value) {
+/** The client's parser takes no `;` in a description, so `_` stands for it until `parsed`. */
+function item(description, value) {
+  const attribute = description.replaceAll(';', '_');
   return `(${attribute}=${value.replace(/[\\*()]/g, (c) => `\\${c.charCodeAt(0).toString(16)}`)})`;
+}
+
+function parsed(text) {
+  const restore = (filter) => {
+    if (filter.attribute) filter.attribute = filter.attribute.replaceAll('_', ';');
+    (filter.filters ?? [filter.filter].filter(Boolean)).forEach(restore);
+    return filter;
+  };
+  return restore(FilterParser.parseString(text));
 }
 
 const pathTextOf = (group) => rules.pathText(rules.pathOf(group));
@@ -72,7 +84,7 @@ export class Examiner {
   ask(base, filter, options) {
     const asOf = item('voAsOf', naive.timeText(this.state.now));
     const whole = this.isPast ? `(&${asOf}${filter})` : filter;
-    const request = { filter: whole, explicitBufferAttributes: [CERTIFICATE], ...options };
+    const request = { filter: parsed(whole), explicitBufferAttributes: [CERTIFICATE], ...options };
     return search(this.client, base, request);
   }
 
@@ -111,13 +123,13 @@ export class Examiner {
     const spellings = dice.pick(SUBJECTS);
     const { sha256 } = dice.pick(this.certificates);
     const label = dice.mostly(this.state.entities, { label: 'Ben' }).label;
-    const hasEmail = ({ emails }) => emails.some((each) => rules.same(each, email));
-    const hasSubject = ({ subjects, certificates }) => {
-      return [...subjects, ...certificates.map(({ subject }) => subject)].includes(spellings[0]);
-    };
+    const hasEmail = (entity) => rules.emailsOf(entity).some((each) => rules.same(each, email));
+    const hasTagged = ({ taggedEmails }) => taggedEmails.some((each) => rules.same(each, email));
+    const hasSubject = (entity) => rules.subjectsOf(entity).includes(spellings[0]);
     const hasCertificate = (entity) => entity.certificates.some((each) => each.sha256 === sha256);
     return [
       [item(dice.pick(['voIdentity', 'mail']), email), hasEmail],
+      [item('mail;X-', email), hasTagged],
       [item('voIdentity', dice.pick(spellings)), hasSubject],
       [item('voIdentity', `sha256:${sha256}`), hasCertificate],
       [item('uid', dice.anyCase(label)), (entity) => rules.same(entity.label, label)],
@@ -134,22 +146,28 @@ export class Examiner {
     const inGroup = (filter) => `(&${item('voAttributesIn', path)}${filter})`;
     const held = state.entities.flatMap((e) => naive.itemsOf(rules.effective(state, e, group)));
     const text = dice.mostly(held, dice.pick(ITEMS));
-    const name = dice.pick(['cn', 'uidNumber', 'gidNumber', 'loginShell']);
+    const name = dice.pick(['cn', 'cn;LANG-PL', 'uidNumber', 'gidNumber', 'loginShell']);
     const value = dice.pick(LDAP_VALUES[name]);
     const effective = item('voEffective', `${path}//${text}`);
     const bare = text.split('=')[0];
     const isExact = (entity) => {
-      return rules.holds(group.scoped.get(entity) ?? new Map(), { name, value });
+      return rules.holdsUnder(group.scoped.get(entity) ?? new Map(), { name, value });
+    };
+    const shows = (scope) => (entity) => {
+      return rules.holdsUnder(rules.effective(state, entity, scope), { name, value });
     };
     return [
       [item('isMemberOf', dice.anyCase(path)), isMember],
       [item('memberOf', dnOf({ path: rules.pathOf(group) })), isMember],
-      [item('eduPersonEntitlement', naive.entitlementOf(group)), isMember],
+      [
+        item('eduPersonEntitlement', naive.entitlementOf(group)),
+        (entity) => isMember(entity) && naive.hasEntitlement(group),
+      ],
       [effective, holds(text, group)],
       [`(!${effective})`, (entity) => !holds(text, group)(entity)],
       [item('voEffective', `${path}//${bare}`), holds(bare, group)],
-      [item(name, value), holds(`${name}=${value}`, null)],
-      [inGroup(item(name, value)), holds(`${name}=${value}`, group)],
+      [item(name, value), shows(null)],
+      [inGroup(item(name, value)), shows(group)],
       [inGroup('(xlogin=eve)'), holds('urn:unicore:attrType:xlogin=eve', group)],
       [`(&${item('voExactAttributesIn', path)}${item(name, value)})`, isExact],
     ];

@@ -20,6 +20,9 @@ export const LDAP_VALUES = {
   homeDirectory: ['/home/a'],
   cn: ['Ada', 'ADA', 'Żaneta'],
   title: ['Dr', 'dr', 'Prof'],
+  'loginShell;x-a': ['/bin/sh', '/bin/ksh'],
+  'cn;LANG-PL': ['Ada', 'Żaneta', 'żaneta'],
+  'cn;x-a;lang-pl': ['Ada', 'Ola'],
 };
 export const ITEMS = [...URN_ITEMS, ...itemsOf(Object.entries(LDAP_VALUES))];
 
@@ -134,10 +137,12 @@ export class RandomWrites {
     const suspension = { attribute: 'voSuspended', values: [dice.chance(40) ? 'TRUE' : 'FALSE'] };
     return dice.weighted([
       [3, of('mail', EMAILS)],
+      [2, of('mail;x-a', EMAILS)],
       [3, of('voPersonCertificateDN', spelled)],
+      [2, of('voPersonCertificateDN;scope-a', spelled)],
       [3, of('userCertificate;binary', this.certificates)],
       [4, () => this.itemChange(operation)],
-      [4, of(name, LDAP_VALUES[name], name === 'cn' ? (operation ?? 'replace') : operation)],
+      [7, of(name, LDAP_VALUES[name], name === 'cn' ? (operation ?? 'replace') : operation)],
       [4, () => ({ operation: operation ?? 'replace', ...suspension })],
       [operation === undefined ? 1 : 0, of('isMemberOf', ['/Staff'], 'add')],
     ]);
@@ -167,6 +172,7 @@ export class RandomWrites {
         [6, () => this.expiryChange(newExpiry, held)],
         [1, () => this.change('voReader', label)],
         [1, () => this.change('voReader', () => this.group().path)],
+        [1, () => this.change('description;lang-pl', () => dice.pick(['One', 'Dwa']))],
         [1, () => this.change('description', () => dice.pick(['One', 'Two']))],
         [1, () => ({ ...this.change('gidNumber', () => '7'), operation: 'replace' })],
         [1, () => this.change(dice.pick(['memberUid', 'voPath']), () => 'x', 'add')],

@@ -29,6 +29,16 @@ const WRITES = [
   ldap.rename(groupDn('/Math-VO/UUDB'), 'cn=Sites', groupDn('/QSAR-VO')),
   ldap.rename(personDn('Ben2'), 'uid=Benedict'),
   ldap.modify(personDn('Chris'), ['replace', 'uidNumber', '7']),
+  ldap.modify(personDn('Eve'), ['add', 'cn;lang-pl', 'Ewa', 'Amy'], ['add', 'cn', 'Ewa']),
+  ldap.modify(personDn('Eve'), ['delete', 'cn'], ['add', 'xlogin;app-a', 'Ewa']),
+  ldap.modify(
+    personDn('Tom'),
+    ['add', 'mail;x-a', 'tom@example.net'],
+    ['add', 'uidNumber;x-a', '8'],
+  ),
+  ldap.modify(personDn('Amy'), ['add', 'voPersonCertificateDN;scope-a', 'CN=Amy,O=Elsewhere']),
+  ldap.modify(SCIENTISTS, ['add', 'voAttribute', 'cn;lang-de;x-a=Forscher', 'xlogin;app-a=lab']),
+  ldap.modify(SCIENTISTS, ['add', 'description;lang-pl', 'Naukowcy']),
   ldap.modify(personDn('Andrew'), ['add', 'voSuspended', 'TRUE']),
 ];
 
@@ -42,7 +52,16 @@ const FILTER_ONLY = [
   ['voEffective', '/Math-VO/Scientists//xlogin=Lab'],
   ['voEffective', '/QSAR-VO//eduPersonEntitlement=urn:example:grid:group:QSAR-VO'],
   ['voEffective', '//xlogin=eve'],
+  ['voEffective', '/Math-VO//cn;x-a;lang-de=forscher'],
+  ['voIdentity', '/O=Elsewhere/CN=Amy'],
   ['name', 'Staff'],
+  ['name;lang-', 'Ewa'],
+  ['cn;x-a', 'Forscher'],
+  ['cn', ['Ewa', 'Forscher']],
+  ['mail', 'tom@example.net'],
+  ['uidNumber', '8'],
+  ['xlogin', 'Ewa'],
+  ['description', 'Naukowcy'],
 ];
 const SCOPE_ITEMS = ['(voAttributesIn=/Math-VO)', '(voExactAttributesIn=/QSAR-VO/Sites/SiteA)'];
 

@@ -14,6 +14,7 @@ const WIRE_FORMS = {
   voReader: (name) => dnOf(Array.isArray(name) ? { path: name } : { label: name }),
   voMembershipExpiry: ({ label, until }) => `${timeText(until)} ${dnOf({ label })}`,
   voPersonCertificateDN: ({ text }) => text,
+  'voPersonCertificateDN;scope-a': ({ text }) => text,
   'userCertificate;binary': ({ base64 }) => Buffer.from(base64, 'base64'),
 };
 

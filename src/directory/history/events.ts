@@ -11,6 +11,7 @@ import {
   type EntityRecord,
   type GroupRecord,
   type Id,
+  type Identities,
   type LinkRecord,
   type Moment,
 } from '../../model/records.js';
@@ -79,12 +80,12 @@ function* ofEntity(versions: Versions<EntityRecord>, vocabulary: Vocabulary): It
   }
   if (before === undefined) yield { action: 'entity-added' };
   else if (before.label !== after.label) yield { action: 'entity-renamed', from: before.label };
-  yield* difference('identity', versions, ({ emails = [], subjects = [], certificates = [] }) =>
-    emails.concat(
-      subjects,
-      certificates.map(({ sha256 }) => `sha256:${sha256}`),
+  yield* difference('identity', versions, (record) => [
+    ...identityTexts(record),
+    ...Object.entries(record.taggedIdentities ?? {}).flatMap(([options, identities]) =>
+      identityTexts(identities).map((text) => `${text} (${options.slice(1)})`),
     ),
-  );
+  ]);
   yield* ofAttributes(versions, vocabulary);
   yield* difference('class', versions, ({ classes = [] }) =>
     classes.map((oid) => vocabulary.schema.objectClass(oid)?.name ?? oid),
@@ -93,6 +94,10 @@ function* ofEntity(versions: Versions<EntityRecord>, vocabulary: Vocabulary): It
   if (before?.suspended !== after.suspended) {
     yield { action: after.suspended ? 'entity-suspended' : 'entity-resumed' };
   }
+}
+
+function identityTexts({ emails = [], subjects = [], certificates = [] }: Identities): string[] {
+  return [...emails, ...subjects, ...certificates.map(({ sha256 }) => `sha256:${sha256}`)];
 }
 
 function* ofGroup(versions: Versions<GroupRecord>, vocabulary: Vocabulary): Iterable<Happening> {
@@ -104,10 +109,16 @@ function* ofGroup(versions: Versions<GroupRecord>, vocabulary: Vocabulary): Iter
   if (before === undefined) yield { action: 'group-added' };
   else if (before.parent !== after.parent) yield { action: 'group-moved' };
   else if (before.name !== after.name) yield { action: 'group-renamed' };
-  yield* difference('property', versions, ({ descriptions = [], gidNumber }) => [
-    ...descriptions.map((text) => `description=${text}`),
-    ...(gidNumber === undefined ? [] : [`gidNumber=${gidNumber}`]),
-  ]);
+  yield* difference(
+    'property',
+    versions,
+    ({ descriptions = [], taggedDescriptions, gidNumber }) => [
+      ...Object.entries({ '': descriptions, ...taggedDescriptions }).flatMap(([options, texts]) =>
+        texts.map((text) => `description${options}=${text}`),
+      ),
+      ...(gidNumber === undefined ? [] : [`gidNumber=${gidNumber}`]),
+    ],
+  );
   yield* ofAttributes(versions, vocabulary);
   for (const right of ['reader', 'manager'] as const) {
     const [had, has] = [before?.[`${right}s`] ?? [], after[`${right}s`] ?? []];

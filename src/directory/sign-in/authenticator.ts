@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { DirectoryError } from '../../errors.js';
 import { readCertificate } from '../../model/certificates.js';
 import { upgradeHash } from '../../model/edit-entities.js';
+import { allIdentitiesOf } from '../../model/identities.js';
 import type { Image } from '../../model/image.js';
 import type { Entity } from '../../model/nodes.js';
 import { SERVER_ID, type Id } from '../../model/records.js';
@@ -133,5 +134,6 @@ function holderOfDn(image: Image, subject: string): Entity | undefined {
   if (subject === '') return undefined;
   const key = subjectKey(subject);
   const entity = image.entityByKey({ kind: 'subject', key });
-  return entity?.record.subjects?.some((held) => subjectKey(held) === key) ? entity : undefined;
+  const subjects = entity && allIdentitiesOf(entity.record).subjects;
+  return subjects?.some((held) => subjectKey(held) === key) ? entity : undefined;
 }

@@ -8,6 +8,14 @@ const id = z.int().nonnegative();
 const checksum = z.uint32();
 const texts = z.array(z.string());
 const attributes = z.record(z.string().startsWith('urn:'), texts);
+const options = z.string().regex(/^(;[a-z0-9-]+)+$/);
+const identities = {
+  emails: texts,
+  subjects: texts,
+  certificates: z.array(
+    z.strictObject({ der: z.string(), subject: z.string(), sha256: z.string() }),
+  ),
+};
 const provenance = {
   uuid: z.guid(),
   created: moment,
@@ -25,11 +33,8 @@ export const ENTITY = z.strictObject({
   rev: moment,
   label: z.string().min(1),
   ...optional({
-    emails: texts,
-    subjects: texts,
-    certificates: z.array(
-      z.strictObject({ der: z.string(), subject: z.string(), sha256: z.string() }),
-    ),
+    ...identities,
+    taggedIdentities: z.record(options, z.strictObject(optional(identities))),
     attributes,
     classes: texts,
     suspended: z.literal(true),
@@ -46,6 +51,7 @@ export const GROUP = z.strictObject({
   parent: id.nullable(),
   ...optional({
     descriptions: texts,
+    taggedDescriptions: z.record(options, texts),
     gidNumber: z.string(),
     attributes,
     readers: z.array(id),

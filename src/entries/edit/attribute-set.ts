@@ -1,7 +1,8 @@
 /** A working copy of the attributes of an entity, a group or an assignment, seen as fields. */
 import type { Attributes } from '../../model/records.js';
+import { baseName, storedName } from '../../model/stored-names.js';
 import { checkSyntax, type NamedValue, type Vocabulary } from '../../model/vocabulary.js';
-import type { AttributeType } from '../../schema/schema.js';
+import type { Description } from '../../schema/description.js';
 import { tooManyValues, type Field } from './fields.js';
 
 export class AttributeSet {
@@ -22,6 +23,10 @@ export class AttributeSet {
     return this.byName.has(name);
   }
 
+  hasWithAnyOptions(urn: string): boolean {
+    return this.has(urn) || [...this.byName.keys()].some((name) => baseName(name) === urn);
+  }
+
   /** `voAttribute`. Clearing it removes the attributes that `isShown` says it shows. */
   asVoAttribute(isShown: (name: string) => boolean = () => true): Field {
     const { vocabulary } = this;
@@ -37,16 +42,16 @@ export class AttributeSet {
   }
 
   /** One attribute, under its LDAP name. */
-  asField(type: AttributeType): Field {
-    const name = type.urn;
+  asField({ type, options }: Description): Field {
+    const name = storedName(type.urn, options);
+    const isExact = this.vocabulary.ldapType(name) === undefined;
     // The values of an `X-URN` attribute are kept exactly, but here its matching rule applies.
     const matching = (value: string): string[] => {
       checkSyntax(type, value);
-      return type.hasOwnUrn ? this.spellingsOf(name, value) : [value];
+      return isExact ? this.spellingsOf(name, value) : [value];
     };
     return {
-      add: (value) =>
-        (!type.hasOwnUrn || matching(value).length === 0) && this.add({ name, value }),
+      add: (value) => (!isExact || matching(value).length === 0) && this.add({ name, value }),
       remove: (value) =>
         matching(value).filter((held) => this.remove({ name, value: held })).length > 0,
       clear: () => this.byName.delete(name),

@@ -1,13 +1,10 @@
 /** Writing an entity's entry. */
 import { DirectoryError } from '../../errors.js';
-import { readCertificate } from '../../model/certificates.js';
-import { checkEmail } from '../../model/identities.js';
+import { allIdentitiesOf } from '../../model/identities.js';
 import type { Entity } from '../../model/nodes.js';
-import { unlessEmpty, type Certificate, type EntityFacts } from '../../model/records.js';
+import { unlessEmpty, type EntityFacts } from '../../model/records.js';
+import type { Description } from '../../schema/description.js';
 import { foldCase } from '../../schema/prepare.js';
-import type { AttributeType } from '../../schema/schema.js';
-import { parseSubject, subjectKey } from '../../schema/subject.js';
-import { valueToBytes } from '../../schema/value.js';
 import { showsLabel } from '../tree/entity-entry.js';
 import type { Tree } from '../tree/tree.js';
 import { AttributeSet } from './attribute-set.js';
@@ -22,6 +19,7 @@ import {
   type Field,
   type TypedModification,
 } from './fields.js';
+import { IdentityFields } from './identities.js';
 
 const MOST_PASSWORDS = 4;
 
@@ -36,8 +34,7 @@ export function addEntity(
   { label, modifications, uuid }: NewEntity,
 ): void {
   const fields = new EntityFields(tree, { label });
-  for (const modification of modifications)
-    modify(fields.fieldFor(modification.type), modification);
+  for (const modification of modifications) modify(fields.fieldFor(modification), modification);
   const entity = writer.createEntity(fields.toFacts(), uuid);
   writer.setPasswords(entity, fields.toPasswords());
 }
@@ -52,7 +49,7 @@ export function editEntity(
   if (changesFacts || entity !== writer.access.self) writer.requireManagerOfAll('change an entity');
   const fields = new EntityFields(tree, entity.record, entity.record.passwords);
   for (const modification of modifications) {
-    modify(fields.fieldFor(modification.type), modification, controls.permissive);
+    modify(fields.fieldFor(modification), modification, controls.permissive);
   }
   // A manager that suspends itself can do nothing after that, so that step comes last.
   writer.setPasswords(entity, fields.toPasswords());
@@ -64,9 +61,7 @@ class EntityFields {
   private readonly label: string;
   private readonly attributes: AttributeSet;
   private readonly classes: ClassField;
-  private readonly emails: ListField<string>;
-  private readonly subjects: ListField<string>;
-  private readonly certificates: ListField<Certificate>;
+  private readonly identities: IdentityFields;
   private readonly passwords: ListField<string>;
   private readonly suspended: TypedField;
 
@@ -75,30 +70,22 @@ class EntityFields {
     this.label = facts.label;
     this.attributes = new AttributeSet(tree.vocabulary, facts.attributes);
     this.classes = new ClassField(tree, 'entity', facts.classes);
-    this.emails = new ListField(facts.emails, { read: readEmail, keyOf: foldCase });
-    this.subjects = new ListField(facts.subjects, { read: readSubject, keyOf: subjectKey });
-    this.certificates = new ListField(facts.certificates, {
-      read: (value) => readCertificate(valueToBytes(value)),
-      keyOf: ({ sha256 }) => sha256,
-    });
+    this.identities = new IdentityFields(facts);
     this.passwords = new ListField(passwords, { read: String, keyOf: String });
     const voSuspended = tree.schema.requireAttribute('voSuspended');
     this.suspended = new TypedField(voSuspended, facts.suspended && ['TRUE']);
   }
 
-  fieldFor(type: AttributeType): Field {
+  fieldFor(description: Description): Field {
+    const identities = this.identities.fieldFor(description);
+    if (identities !== undefined) return identities;
+    const { type, options } = description;
     const { vocabulary } = this.tree;
     switch (type.name) {
       case 'uid':
         return nameField(type, this.label);
       case 'objectClass':
         return this.classes;
-      case 'mail':
-        return this.emails;
-      case 'voPersonCertificateDN':
-        return this.subjects;
-      case 'userCertificate':
-        return this.certificates;
       case 'userPassword':
         return this.passwords;
       case 'voSuspended':
@@ -107,16 +94,15 @@ class EntityFields {
         return this.attributes.asVoAttribute((name) => vocabulary.ldapType(name) === undefined);
     }
     if (!vocabulary.isAssignable(type)) throw notWritable(type, 'an entity cannot hold it');
-    const field = this.attributes.asField(type);
-    return showsLabel(type) && !this.attributes.has(type.urn) ? this.overLabel(field) : field;
+    const field = this.attributes.asField(description);
+    const isLabel = showsLabel(type) && options === '' && !this.attributes.has(type.urn);
+    return isLabel ? this.overLabel(field) : field;
   }
 
   toFacts(): EntityFacts {
     const facts = {
       label: this.label,
-      emails: unlessEmpty(this.emails.items),
-      subjects: unlessEmpty(this.subjects.items),
-      certificates: unlessEmpty(this.certificates.items),
+      ...this.identities.toFacts(),
       attributes: this.attributes.toAttributes(),
       classes: unlessEmpty(this.classes.oids),
       suspended: this.suspended.single() === 'TRUE' || undefined,
@@ -143,12 +129,14 @@ class EntityFields {
     };
   }
 
-  private checkRequired({ classes = [], emails }: EntityFacts): void {
+  private checkRequired(facts: EntityFacts): void {
+    const { classes = [] } = facts;
     const { schema, vocabulary } = this.tree;
     for (const objectClass of classes.flatMap((oid) => schema.objectClass(oid) ?? [])) {
       const missing = objectClass.must.find((type) => {
-        if (type.name === 'mail') return emails === undefined;
-        return vocabulary.isAssignable(type) && !showsLabel(type) && !this.attributes.has(type.urn);
+        if (type.name === 'mail') return !allIdentitiesOf(facts).emails?.length;
+        if (!vocabulary.isAssignable(type) || showsLabel(type)) return false;
+        return !this.attributes.hasWithAnyOptions(type.urn);
       });
       if (missing === undefined) continue;
       throw new DirectoryError(
@@ -156,19 +144,5 @@ class EntityFields {
         `the class ${objectClass.name} requires the attribute ${missing.name}`,
       );
     }
-  }
-}
-
-function readEmail(value: string): string {
-  checkEmail(value);
-  return value;
-}
-
-function readSubject(value: string): string {
-  try {
-    return parseSubject(value).text;
-  } catch (cause) {
-    if (!(cause instanceof DirectoryError)) throw cause;
-    throw new DirectoryError('invalid-value', `voPersonCertificateDN: ${cause.message}`, { cause });
   }
 }

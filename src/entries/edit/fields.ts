@@ -1,13 +1,13 @@
 /** LDAP's add, delete, replace and increment, on anything that behaves as a set of values. */
 import { DirectoryError, quote } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
+import type { Description } from '../../schema/description.js';
 import type { AttributeType } from '../../schema/schema.js';
 import { isBinary } from '../../schema/value.js';
 import type { Modification } from '../requests.js';
 
-export interface TypedModification {
+export interface TypedModification extends Description {
   readonly operation: Modification['operation'];
-  readonly type: AttributeType;
   readonly values: readonly string[];
 }
 
@@ -24,24 +24,28 @@ export interface Field {
 
 /** When `permissive`, adding what is there and deleting what is not are no errors. */
 export function modify(field: Field, modification: TypedModification, permissive = false): void {
-  const { operation, type, values } = modification;
+  const { operation, type, options, values } = modification;
   if (operation === 'increment') return increment(field, modification, permissive);
   if (operation === 'replace' && field.replace) return field.replace(values);
   if (operation === 'delete') {
-    if (values.length === 0 && !field.clear() && !permissive) throw absent(type);
+    if (values.length === 0 && !field.clear() && !permissive) throw absent(modification);
     for (const value of values) {
-      if (!field.remove(value) && !permissive) throw absent(type, value);
+      if (!field.remove(value) && !permissive) throw absent(modification, value);
     }
     return;
   }
   if (operation === 'replace') field.clear();
   for (const value of values) {
     if (field.add(value) || permissive) continue;
-    throw new DirectoryError('value-exists', `${type.name} already has ${shown(type, value)}`);
+    throw new DirectoryError(
+      'value-exists',
+      `${type.name}${options} already has ${shown(type, value)}`,
+    );
   }
 }
 
-function increment(field: Field, { type, values }: TypedModification, permissive: boolean): void {
+function increment(field: Field, modification: TypedModification, permissive: boolean): void {
+  const { type, values } = modification;
   const [step, another] = values;
   if (step === undefined || another !== undefined) {
     throw new DirectoryError('protocol', 'an increment takes exactly one value');
@@ -54,17 +58,17 @@ function increment(field: Field, { type, values }: TypedModification, permissive
   }
   checkSyntax(type, step);
   const before = field.values();
-  if (before.length === 0 && !permissive) throw absent(type);
+  if (before.length === 0 && !permissive) throw absent(modification);
   field.clear();
   for (const value of before.length > 0 ? before : ['0'])
     field.add(String(BigInt(value) + BigInt(step)));
 }
 
-function absent(type: AttributeType, value?: string): DirectoryError {
+function absent({ type, options }: Description, value?: string): DirectoryError {
   const message =
     value === undefined
-      ? `there is no ${type.name}`
-      : `${type.name} does not have ${shown(type, value)}`;
+      ? `there is no ${type.name}${options}`
+      : `${type.name}${options} does not have ${shown(type, value)}`;
   return new DirectoryError('no-such-value', message);
 }
 
@@ -144,6 +148,13 @@ export function repeatedValue(name: string): DirectoryError {
 
 export function tooManyValues(name: string): DirectoryError {
   return new DirectoryError('constraint', `${name} takes one value only; replace the one it has`);
+}
+
+export function takesNoOptions({ name }: AttributeType): DirectoryError {
+  return new DirectoryError(
+    'unknown-attribute',
+    `${name} takes no options here; use plain ${name}`,
+  );
 }
 
 /** The attribute that names the entry. Browsers write it back unchanged, which is fine. */

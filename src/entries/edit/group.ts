@@ -2,7 +2,7 @@
 import type { GroupEditor } from '../../directory/group-editor.js';
 import type { Group } from '../../model/nodes.js';
 import { unlessEmpty } from '../../model/records.js';
-import type { AttributeType } from '../../schema/schema.js';
+import type { Description, Options } from '../../schema/description.js';
 import type { View } from '../tree/view.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
@@ -11,6 +11,7 @@ import {
   modify,
   nameField,
   notWritable,
+  takesNoOptions,
   TypedField,
   type Field,
   type TypedModification,
@@ -33,7 +34,7 @@ export function editGroup(
       const isList =
         modification.type.name === 'member' || modification.type.name === 'voDirectMember';
       modify(
-        fields.fieldFor(modification.type),
+        fields.fieldFor(modification),
         modification,
         controls.permissive || (hasBothLists && isList),
       );
@@ -56,6 +57,7 @@ class GroupFields {
   private readonly editor: GroupEditor;
   private readonly attributes: AttributeSet;
   private readonly descriptions: TypedField;
+  private readonly taggedDescriptions = new Map<Options, TypedField>();
   private readonly gidNumber: TypedField;
   private readonly readers: RightField;
   private readonly managers: RightField;
@@ -63,19 +65,24 @@ class GroupFields {
   constructor(view: View, editor: GroupEditor) {
     const { schema, vocabulary } = view.tree;
     const { group } = editor;
-    const { attributes, descriptions, gidNumber } = group.record;
+    const { attributes, descriptions, taggedDescriptions = {}, gidNumber } = group.record;
     this.view = view;
     this.editor = editor;
     this.attributes = new AttributeSet(vocabulary, attributes);
-    this.descriptions = new TypedField(schema.requireAttribute('description'), descriptions);
+    const description = schema.requireAttribute('description');
+    this.descriptions = new TypedField(description, descriptions);
+    for (const [options, values] of Object.entries(taggedDescriptions)) {
+      this.taggedDescriptions.set(options, new TypedField(description, values));
+    }
     const gidNumbers = gidNumber === undefined ? [] : [gidNumber];
     this.gidNumber = new TypedField(schema.requireAttribute('gidNumber'), gidNumbers);
     this.readers = new RightField(view, group, 'readers');
     this.managers = new RightField(view, group, 'managers');
   }
 
-  fieldFor(type: AttributeType): Field {
+  fieldFor({ type, options }: Description): Field {
     const { view, editor } = this;
+    if (options !== '') return this.taggedField({ type, options });
     switch (type.name) {
       case 'cn':
         return nameField(type, editor.group.name);
@@ -98,20 +105,34 @@ class GroupFields {
       case 'voManager':
         return this.managers;
       default:
-        throw notWritable(
-          type,
-          `to give it to the members, write voAttribute: ${type.name}=<value>`,
-        );
+        throw notOnGroups({ type, options });
     }
   }
 
+  private taggedField({ type, options }: Description): Field {
+    if (type.name === 'cn' || type.name === 'gidNumber') throw takesNoOptions(type);
+    if (type.name !== 'description') throw notOnGroups({ type, options });
+    const field = this.taggedDescriptions.get(options) ?? new TypedField(type, []);
+    this.taggedDescriptions.set(options, field);
+    return field;
+  }
+
   save(): void {
+    const tagged = [...this.taggedDescriptions]
+      .map(([options, { items }]) => [options, items] as const)
+      .filter(([, values]) => values.length > 0);
     this.editor.update({
       descriptions: unlessEmpty(this.descriptions.items),
+      taggedDescriptions: tagged.length > 0 ? Object.fromEntries(tagged) : undefined,
       gidNumber: this.gidNumber.single(),
       attributes: this.attributes.toAttributes(),
       readers: unlessEmpty(this.readers.ids),
       managers: unlessEmpty(this.managers.ids),
     });
   }
+}
+
+function notOnGroups({ type, options }: Description): Error {
+  const advice = `to give it to the members, write voAttribute: ${type.name}${options}=<value>`;
+  return notWritable(type, advice);
 }

@@ -1,10 +1,10 @@
 /** What can be wrong with an update whatever the entry holds. As in slapd, that is reported first. */
-import { DirectoryError } from '../../errors.js';
+import { DirectoryError, quote } from '../../errors.js';
 import { checkSyntax, distinctBy } from '../../model/vocabulary.js';
-import type { AttributeType } from '../../schema/schema.js';
+import type { Description } from '../../schema/description.js';
 import type { Attribute, Modification } from '../requests.js';
 import type { Tree } from '../tree/tree.js';
-import { repeatedValue, tooManyValues, type TypedModification } from './fields.js';
+import { repeatedValue, takesNoOptions, tooManyValues, type TypedModification } from './fields.js';
 
 export function typedModifications(
   tree: Tree,
@@ -14,14 +14,14 @@ export function typedModifications(
     ({ operation, values }) => operation === 'add' && !values.length,
   );
   if (empty !== undefined) {
-    const { name } = tree.requireType(empty.name);
+    const { name } = storable(tree, empty.name).type;
     throw new DirectoryError('protocol', `an add of ${name} needs at least one value`);
   }
   return modifications.map(({ operation, name, values }) => {
-    const type = tree.requireType(name);
+    const { type, options } = storable(tree, name);
     // Identities, members and the like are checked by their fields, which have better advice.
     const isPlain = tree.vocabulary.isAssignable(type) || type.name === 'objectClass';
-    const modification = { operation, type, values };
+    const modification = { operation, type, options, values };
     return isPlain && operation !== 'increment' ? checked(modification) : modification;
   });
 }
@@ -31,14 +31,25 @@ export function typedAttributes(tree: Tree, attributes: readonly Attribute[]): T
   if (attributes.length === 0) throw new DirectoryError('protocol', 'an entry needs attributes');
   const additions = attributes.map((each) => ({ ...each, operation: 'add' as const }));
   const typed = typedModifications(tree, additions);
-  const seen = new Set<AttributeType>();
-  for (const { type } of typed) {
-    if (seen.has(type)) {
-      throw new DirectoryError('value-exists', `${type.name} is given twice; join its values`);
+  const seen = new Set<string>();
+  for (const { type, options } of typed) {
+    const name = type.name + options;
+    if (seen.has(name)) {
+      throw new DirectoryError('value-exists', `${name} is given twice; join its values`);
     }
-    seen.add(type);
+    seen.add(name);
   }
   return typed;
+}
+
+function storable(tree: Tree, text: string): Description {
+  const description = tree.requireDescription(text);
+  if (tree.isStorable(description)) return description;
+  if (!tree.vocabulary.takesOptions(description.type)) throw takesNoOptions(description.type);
+  throw new DirectoryError(
+    'unknown-attribute',
+    `${quote(text)} has a range of options, which is only for searching; end each without a hyphen`,
+  );
 }
 
 function checked(modification: TypedModification): TypedModification {
@@ -49,5 +60,5 @@ function checked(modification: TypedModification): TypedModification {
   if (!isDelete && type.singleValued) throw tooManyValues(type.name);
   const distinct = distinctBy(values, (value) => type.equality?.key(value) ?? value);
   if (!isDelete && distinct.length < values.length) throw repeatedValue(type.name);
-  return { operation, type, values: distinct };
+  return { ...modification, values: distinct };
 }

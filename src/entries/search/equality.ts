@@ -44,7 +44,7 @@ const SPECIAL = new Map<string, Maker>([
   ['memberUid', memberUidTest],
 ]);
 
-/** For exactly this type. It is `UNDEFINED` if there is no rule or the value is invalid. */
+/** For exactly this type, with any options. It is `UNDEFINED` if there is no rule or the value is invalid. */
 export function equalityTest(tree: Tree, type: AttributeType, value: string): Test {
   const special = SPECIAL.get(type.name);
   if (special !== undefined) return special(tree, value);
@@ -53,7 +53,7 @@ export function equalityTest(tree: Tree, type: AttributeType, value: string): Te
   if (rule === undefined || key === undefined) return UNDEFINED;
   return (entry) =>
     isIndexedUnder(entry, type, key) ||
-    entry.values(type).some((held) => held === value || rule.key(held) === key);
+    entry.valuesUnder(type, '').some((held) => held === value || rule.key(held) === key);
 }
 
 /** Spares unpacking an entity whose global attributes, as the index has them, are all it shows. */
@@ -82,7 +82,8 @@ export function anyEqualityTest(type: AttributeType, values: readonly string[]):
   if (rule === undefined || SPECIAL.has(type.name)) return undefined;
   const keys = new Set(values.map((value) => rule.key(value)));
   const otherwise = keys.delete(undefined) ? undefined : false;
-  return (entry) => entry.values(type).some((held) => keys.has(rule.key(held))) || otherwise;
+  return (entry) =>
+    entry.valuesUnder(type, '').some((held) => keys.has(rule.key(held))) || otherwise;
 }
 
 function emailKey(value: string): IdentityKey | undefined {

@@ -1,4 +1,5 @@
 /** Turns a filter into a test of entries, with the three-valued logic of RFC 4511. */
+import type { Description } from '../../schema/description.js';
 import { parseDn } from '../../schema/dn.js';
 import type { AttributeType, MatchingRule, SubstringPattern } from '../../schema/schema.js';
 import type { ExtensibleFilter, Filter } from '../requests.js';
@@ -9,7 +10,6 @@ import { anyEqualityTest, equalityTest, UNDEFINED, type Test } from './equality.
 type ValueTest = (value: string) => boolean;
 
 const TRUE: Test = () => true;
-const FALSE: Test = () => false;
 
 const FEW_ITEMS = 2;
 
@@ -33,9 +33,9 @@ export function compileFilter(tree: Tree, filter: Filter): Test {
     case 'extensible':
       return extensibleTest(tree, filter);
     default: {
-      const type = tree.typeOf(filter.attribute);
-      if (type === undefined) return unknownAttributeTest(tree, filter);
-      return type.name === 'userPassword' ? UNDEFINED : itemTest(tree, type, filter);
+      const description = tree.describe(filter.attribute);
+      if (description === undefined || description.type.name === 'userPassword') return UNDEFINED;
+      return itemTest(tree, description, filter);
     }
   }
 }
@@ -75,47 +75,48 @@ function combine(tests: readonly Test[], deciding: boolean): Test {
   };
 }
 
-/** `cn;lang-pl` is a sound description, and no entry has such values. */
-function unknownAttributeTest(tree: Tree, item: Item): Test {
-  const type = tree.typeInLanguage(item.attribute ?? '');
-  const isValid = type && compileFilter(tree, { ...item, attribute: type.oid }) !== UNDEFINED;
-  return isValid ? FALSE : UNDEFINED;
-}
-
-/** An assertion on a type covers its subtypes. */
-export function familyEqualityTest(tree: Tree, type: AttributeType, value: string): Test {
+/** An assertion covers the subtypes of its type, and the values with further options. */
+export function familyEqualityTest(tree: Tree, description: Description, value: string): Test {
+  const { type, options } = description;
   const own = equalityTest(tree, type, value);
-  if (own === UNDEFINED || type.family.length === 1) return own;
+  if (own === UNDEFINED) return own;
+  if (options !== '') return anyValue(description, type.equality && ruleTest(type.equality, value));
+  if (type.family.length === 1) return own;
   const subtypes = type.family.slice(1).map((subtype) => equalityTest(tree, subtype, value));
   return combine([own, ...subtypes.filter((test) => test !== UNDEFINED)], true);
 }
 
-function itemTest(tree: Tree, type: AttributeType, filter: Exclude<Item, ExtensibleFilter>): Test {
+function itemTest(
+  tree: Tree,
+  description: Description,
+  filter: Exclude<Item, ExtensibleFilter>,
+): Test {
+  const { type, options } = description;
   switch (filter.kind) {
     case 'present':
-      if (type.name === 'objectClass') return TRUE;
-      return (entry) => type.family.some((member) => entry.has(member));
+      if (type.name === 'objectClass' && options === '') return TRUE;
+      return (entry) => type.family.some((member) => entry.hasUnder(member, options));
     case 'equal':
     case 'approximate':
-      return familyEqualityTest(tree, type, filter.value);
+      return familyEqualityTest(tree, description, filter.value);
     case 'substrings':
-      return anyValue(type, type.substrings?.matcher?.(filter.pattern));
+      return anyValue(description, type.substrings?.matcher?.(filter.pattern));
     case 'atLeast':
       return anyValue(
-        type,
+        description,
         orderTest(type.ordering, filter.value, (order) => order >= 0),
       );
     case 'atMost':
       return anyValue(
-        type,
+        description,
         orderTest(type.ordering, filter.value, (order) => order <= 0),
       );
   }
 }
 
-function anyValue(type: AttributeType, test: ValueTest | undefined): Test {
+function anyValue({ type, options }: Description, test: ValueTest | undefined): Test {
   if (test === undefined) return UNDEFINED;
-  return (entry) => type.family.some((member) => entry.values(member).some(test));
+  return (entry) => type.family.some((member) => entry.valuesUnder(member, options).some(test));
 }
 
 function orderTest(
@@ -134,7 +135,7 @@ function orderTest(
 
 /** The attribute whose own equality an extensible item comes down to, if it does. */
 export function plainEqualityType(tree: Tree, filter: ExtensibleFilter): AttributeType | undefined {
-  const type = filter.attribute === undefined ? undefined : tree.typeOf(filter.attribute);
+  const type = tree.describe(filter.attribute ?? '')?.type;
   if (type === undefined || filter.rule === undefined) return type;
   const rule = tree.schema.matchingRule(filter.rule);
   // Membership already includes what Active Directory's "in chain" rule adds.
@@ -143,12 +144,12 @@ export function plainEqualityType(tree: Tree, filter: ExtensibleFilter): Attribu
 }
 
 function extensibleTest(tree: Tree, filter: ExtensibleFilter): Test {
-  const type = filter.attribute === undefined ? undefined : tree.typeOf(filter.attribute);
-  if (filter.attribute !== undefined && type === undefined)
-    return unknownAttributeTest(tree, filter);
+  const description = tree.describe(filter.attribute ?? '');
+  if (filter.attribute !== undefined && description === undefined) return UNDEFINED;
+  const { type, options = '' } = description ?? {};
   if (type?.name === 'userPassword') return UNDEFINED;
   const plainType = plainEqualityType(tree, filter);
-  const plain = plainType && familyEqualityTest(tree, plainType, filter.value);
+  const plain = plainType && familyEqualityTest(tree, { type: plainType, options }, filter.value);
   if (plain !== undefined && !filter.inDn) return plain;
 
   const rule = filter.rule === undefined ? type?.equality : tree.schema.matchingRule(filter.rule);
@@ -161,13 +162,14 @@ function extensibleTest(tree: Tree, filter: ExtensibleFilter): Test {
   const inAnyAttribute: Test = (entry) =>
     [...entry.userAttributes(), 'objectClass']
       .map((name) => tree.schema.attribute(name))
-      .some((other) => covers(other) && entry.values(other).some(test));
-  const inAttributes = plain ?? (type ? anyValue(type, test) : inAnyAttribute);
+      .some((other) => covers(other) && entry.valuesUnder(other, '').some(test));
+  const inAttributes = plain ?? (description ? anyValue(description, test) : inAnyAttribute);
   const inDn = (entry: Entry): boolean =>
     parseDn(entry.dn)
       .flat()
       .some((ava) => covers(tree.schema.attribute(ava.type)) && test(ava.value));
-  return filter.inDn ? combine([inAttributes, inDn], true) : inAttributes;
+  // The values in a DN carry no options.
+  return filter.inDn && options === '' ? combine([inAttributes, inDn], true) : inAttributes;
 }
 
 function ruleTest(rule: MatchingRule, asserted: string): ValueTest | undefined {

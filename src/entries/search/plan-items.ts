@@ -5,6 +5,7 @@ import type { Image } from '../../model/image.js';
 import { enrolmentsOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Id } from '../../model/records.js';
+import { baseName } from '../../model/stored-names.js';
 import { foldCase } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
@@ -148,7 +149,8 @@ function entityLookups(
       const text = type.name === 'voAttribute' ? value : splitEffective(value)?.attribute;
       const wanted = tree.vocabulary.tryParse(text ?? '');
       if (wanted === undefined) return [];
-      return wanted.value === undefined ? undefined : byValue(planning, wanted.name, wanted.value);
+      if (wanted.value === undefined) return undefined;
+      return byValue(planning, baseName(wanted.name), wanted.value);
     }
     default: {
       const lookups = byValue(planning, type.urn, value);

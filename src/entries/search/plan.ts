@@ -41,7 +41,8 @@ export function planFilter(planning: Planning, filter: Filter): Plan {
       return type === undefined ? ANYWHERE : planEquality(planning, type, filter.value);
     }
     default: {
-      const type = tree.typeOf(filter.attribute);
+      // Options only narrow an item down, and the indexes take no notice of them.
+      const type = tree.describe(filter.attribute)?.type;
       if (type === undefined) return NOWHERE;
       if (filter.kind === 'equal' || filter.kind === 'approximate') {
         return planEquality(planning, type, filter.value);

@@ -1,12 +1,15 @@
 /** Which attributes a search asks for (RFC 4511 section 4.5.1.8, RFC 3673, RFC 4529). */
+import { reaches, type Description, type Options } from '../../schema/description.js';
 import type { AttributeType } from '../../schema/schema.js';
-import type { Entry } from '../tree/entry.js';
+import type { Entry, Tagged } from '../tree/entry.js';
 import type { Tree } from '../tree/tree.js';
 
 export class Selection {
   readonly typesOnly: boolean;
   private readonly tree: Tree;
   private readonly named: ReadonlySet<AttributeType>;
+  /** The types of which only the values with certain options are asked for. */
+  private readonly narrowed = new Map<AttributeType, Set<Options>>();
   private readonly wantsUser: boolean;
   private readonly wantsOperational: boolean;
 
@@ -16,8 +19,14 @@ export class Selection {
     this.wantsUser = names.length === 0 || names.includes('*');
     this.wantsOperational = names.includes('+');
     // Unknown names, "1.1" among them, select nothing.
-    const types = [...new Set(names)].flatMap((name) => typesNamed(tree, name));
-    this.named = new Set(types.flatMap((type) => type.family));
+    const asked = [...new Set(names)].flatMap((name) => descriptionsIn(tree, name));
+    this.named = new Set(asked.flatMap(({ type, options }) => (options === '' ? type.family : [])));
+    for (const { type, options } of this.wantsUser ? [] : asked) {
+      for (const member of type.family) {
+        if (this.named.has(member)) continue;
+        this.narrowed.set(member, (this.narrowed.get(member) ?? new Set<Options>()).add(options));
+      }
+    }
   }
 
   /** Whether it may ask for any of these, on some entry. */
@@ -28,7 +37,19 @@ export class Selection {
     });
   }
 
-  /** Each once. Some may have no values on this entry. */
+  /** What is asked for by its options, beyond the types of `typesOf`. */
+  narrowedOf(entry: Entry): [AttributeType, Tagged][] {
+    const found: [AttributeType, Tagged][] = [];
+    for (const [type, asked] of this.narrowed) {
+      for (const tagged of entry.tagged(type)) {
+        if ([...asked].some((options) => reaches(options, tagged.options)))
+          found.push([type, tagged]);
+      }
+    }
+    return found;
+  }
+
+  /** Each once, and with all its options. Some may have no values on this entry. */
   typesOf(entry: Entry): Iterable<AttributeType> {
     if (!this.wantsUser && !this.wantsOperational) return this.named;
     const { schema } = this.tree;
@@ -44,11 +65,11 @@ export class Selection {
   }
 }
 
-function typesNamed(tree: Tree, name: string): readonly AttributeType[] {
+function descriptionsIn(tree: Tree, name: string): readonly Description[] {
   if (name.startsWith('@')) {
-    const objectClass = tree.schema.objectClass(name.slice(1));
-    return objectClass ? [...objectClass.must, ...objectClass.may] : [];
+    const { must = [], may = [] } = tree.schema.objectClass(name.slice(1)) ?? {};
+    return [...must, ...may].map((type) => ({ type, options: '' }));
   }
-  const type = tree.typeOf(name);
-  return type ? [type] : [];
+  const description = tree.describe(name);
+  return description ? [description] : [];
 }

@@ -1,5 +1,6 @@
+import { allIdentitiesOf } from '../../model/identities.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { EntityRecord, Moment } from '../../model/records.js';
+import type { EntityRecord, Identities, Moment } from '../../model/records.js';
 import {
   effectiveSources,
   exactSources,
@@ -8,23 +9,28 @@ import {
   type Resolved,
   type Source,
 } from '../../model/resolution.js';
+import { baseName, hasOptions, optionsIn } from '../../model/stored-names.js';
 import { entityChanged } from '../../model/timestamps.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { subjectKey } from '../../schema/subject.js';
 import { valueFromBytes } from '../../schema/value.js';
-import { booleanValue, Entry, NO_VALUES, readers, type Values } from './entry.js';
+import { booleanValue, Entry, NO_VALUES, readers, type Tagged, type Values } from './entry.js';
 import type { AttributeScope, Viewpoint } from './viewpoint.js';
+
+export const IDENTITY_READERS = readers<Identities>({
+  mail: ({ emails }) => emails,
+  voPersonCertificateDN: ({ subjects }) => subjects,
+  userCertificate: ({ certificates }) =>
+    certificates?.map(({ der }) => valueFromBytes(Buffer.from(der, 'base64'))),
+});
 
 const READERS = readers<EntityEntry>({
   uid: ({ entity }) => [entity.label],
-  mail: ({ record }) => record.emails,
-  voPersonCertificateDN: ({ record }) => record.subjects,
-  userCertificate: ({ record }) =>
-    record.certificates?.map(({ der }) => valueFromBytes(Buffer.from(der, 'base64'))),
   voCertificateSubject: ({ record }) => {
-    const subjects = record.certificates?.map(({ subject }) => subject).filter(Boolean);
+    const { certificates } = allIdentitiesOf(record);
+    const subjects = certificates?.map(({ subject }) => subject).filter(Boolean);
     return subjects && distinctBy(subjects, subjectKey);
   },
   voSuspended: ({ entity }) => (entity.suspended ? booleanValue(true) : undefined),
@@ -59,6 +65,7 @@ export class EntityEntry extends Entry {
   readonly context: Group;
   readonly scope: AttributeScope | undefined;
   private resolved: Resolved | undefined;
+  private taggedByUrn: ReadonlyMap<string, readonly Tagged[]> | undefined;
   private shownGroups: readonly Group[] | undefined;
 
   constructor(view: Viewpoint, entity: Entity, context: Group, scope: AttributeScope | undefined) {
@@ -128,7 +135,9 @@ export class EntityEntry extends Entry {
 
   userAttributes(): Iterable<string> {
     const names = [...SHOWN_FIRST];
-    for (const urn of this.attributes.keys()) {
+    const { attributes } = this;
+    const onlyTagged = [...this.taggedAttributes.keys()].filter((urn) => !attributes.has(urn));
+    for (const urn of [...attributes.keys(), ...onlyTagged]) {
       const type = this.view.tree.schema.attributeForUrn(urn);
       if (type?.urn !== urn || showsLabel(type) || type.name === ENTITLEMENT) continue;
       names.push(type.name);
@@ -149,6 +158,8 @@ export class EntityEntry extends Entry {
   protected ownValues(type: AttributeType): Values | undefined {
     const read = READERS.get(type.name);
     if (read !== undefined) return read(this);
+    const readIdentities = IDENTITY_READERS.get(type.name);
+    if (readIdentities !== undefined) return readIdentities(this.record);
     if (type.operational) return undefined;
     const values = this.modelValues(type.urn);
     if (values === undefined) return showsLabel(type) ? [this.entity.label] : undefined;
@@ -158,4 +169,34 @@ export class EntityEntry extends Entry {
     if (valid.length < 2) return valid;
     return distinctBy(valid, (value) => type.equality?.key(value) ?? value);
   }
+
+  protected override ownTagged(type: AttributeType): readonly Tagged[] | undefined {
+    if (this.view.tree.vocabulary.isAssignable(type)) return this.taggedAttributes.get(type.urn);
+    const read = IDENTITY_READERS.get(type.name);
+    const sets = read && this.record.taggedIdentities;
+    if (read === undefined || sets === undefined) return undefined;
+    return Object.entries(sets).flatMap(([options, identities]) => {
+      const values = read(identities);
+      return values === undefined ? [] : [{ options, values }];
+    });
+  }
+
+  private get taggedAttributes(): ReadonlyMap<string, readonly Tagged[]> {
+    return (this.taggedByUrn ??= taggedIn(this.attributes));
+  }
+}
+
+const NO_OPTIONS: ReadonlyMap<string, readonly Tagged[]> = new Map();
+
+/** By the attribute's URN. */
+function taggedIn(attributes: Resolved): ReadonlyMap<string, readonly Tagged[]> {
+  let byUrn: Map<string, Tagged[]> | undefined;
+  for (const name of attributes.keys()) {
+    if (!hasOptions(name)) continue;
+    byUrn ??= new Map();
+    const tagged = byUrn.get(baseName(name)) ?? [];
+    tagged.push({ options: optionsIn(name), values: attributes.get(name) ?? NO_VALUES });
+    byUrn.set(baseName(name), tagged);
+  }
+  return byUrn ?? NO_OPTIONS;
 }

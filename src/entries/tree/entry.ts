@@ -1,5 +1,6 @@
 /** An LDAP entry, derived from the image on demand: each attribute only when it is asked for. */
 import { millisecondsOf, type Id, type Moment, type Provenance } from '../../model/records.js';
+import { reaches, type Options } from '../../schema/description.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { formatGeneralizedTime } from '../../schema/time.js';
 import { SUBSCHEMA_DN } from './tree.js';
@@ -7,6 +8,13 @@ import type { Viewpoint } from './viewpoint.js';
 
 export type Values = readonly string[];
 export const NO_VALUES: Values = [];
+
+/** The values of a type that carry the same options. There is at least one. */
+export interface Tagged {
+  readonly options: Options;
+  readonly values: Values;
+}
+export const NONE_TAGGED: readonly Tagged[] = [];
 
 /** How to get each attribute of one kind of entry, by the schema's name for it. */
 export type Readers<E> = ReadonlyMap<string, (entry: E) => Values | undefined>;
@@ -73,11 +81,31 @@ export abstract class Entry {
   }
 
   protected abstract ownValues(type: AttributeType): Values | undefined;
+  protected ownTagged?(type: AttributeType): readonly Tagged[] | undefined;
 
-  /** The values of exactly this type, and not of its subtypes. */
+  /** The values of exactly this type: not those of its subtypes, nor those with options. */
   values(type: AttributeType): Values {
     const common = COMMON.get(type.name);
     return (common ? common(this) : this.ownValues(type)) ?? NO_VALUES;
+  }
+
+  /** The values of exactly this type that carry options. */
+  tagged(type: AttributeType): readonly Tagged[] {
+    return this.ownTagged?.(type) ?? NONE_TAGGED;
+  }
+
+  /** The values of exactly this type that carry at least these options. With none, that is all. */
+  valuesUnder(type: AttributeType, options: Options): Values {
+    const plain = options === '' ? this.values(type) : NO_VALUES;
+    const tagged = this.tagged(type);
+    if (tagged.length === 0) return plain;
+    const reached = tagged.filter((each) => reaches(options, each.options));
+    return plain.concat(reached.flatMap(({ values }) => values));
+  }
+
+  hasUnder(type: AttributeType, options: Options): boolean {
+    if (options === '' && this.has(type)) return true;
+    return this.tagged(type).some((each) => reaches(options, each.options));
   }
 
   has(type: AttributeType): boolean {

@@ -10,7 +10,7 @@ import type { GroupRecord, Moment } from '../../model/records.js';
 import { groupChanged, latest, pathChanged } from '../../model/timestamps.js';
 import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
-import { Entry, readers, timeValue, type Values } from './entry.js';
+import { Entry, readers, timeValue, type Tagged, type Values } from './entry.js';
 import type { Viewpoint } from './viewpoint.js';
 
 export type Right = 'readers' | 'managers';
@@ -96,6 +96,12 @@ export class GroupEntry extends Entry {
 
   protected ownValues(type: AttributeType): Values | undefined {
     return READERS.get(type.name)?.(this);
+  }
+
+  protected override ownTagged(type: AttributeType): readonly Tagged[] | undefined {
+    if (type.name !== 'description') return undefined;
+    const { taggedDescriptions = {} } = this.group.record;
+    return Object.entries(taggedDescriptions).map(([options, values]) => ({ options, values }));
   }
 
   private get isPosix(): boolean {

@@ -9,6 +9,8 @@ const FEATURES = [
   '1.3.6.1.4.1.4203.1.5.1', // "+" for all operational attributes
   '1.3.6.1.4.1.4203.1.5.2', // "@class" for the attributes of a class
   '1.3.6.1.4.1.4203.1.5.3', // The filters (&) and (|)
+  '1.3.6.1.4.1.4203.1.5.4', // Language tags
+  '1.3.6.1.4.1.4203.1.5.5', // Language ranges
   '1.3.6.1.4.1.4203.666.8.1', // The scope "children"
 ];
 

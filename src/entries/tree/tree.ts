@@ -2,6 +2,12 @@
 import { DirectoryError, quote, SetupError } from '../../errors.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Vocabulary } from '../../model/vocabulary.js';
+import {
+  hasRange,
+  KNOWN_OPTIONS,
+  readDescription,
+  type Description,
+} from '../../schema/description.js';
 import { escapeDnValue, formatDn, parseDn, type Dn, type Rdn } from '../../schema/dn.js';
 import type { AttributeType, Schema } from '../../schema/schema.js';
 import { Classes } from './classes.js';
@@ -30,7 +36,6 @@ export interface Capabilities {
   readonly version: string;
 }
 
-const LANGUAGE = /^lang-[a-z0-9-]*$/i;
 interface GroupNames {
   readonly contextDn: string;
   /** The group's own DN, by the depth of the context that it is seen in. */
@@ -99,33 +104,30 @@ export class Tree {
     return { type: this.schema.attribute(ava.type)?.name ?? '', value: ava.value };
   }
 
-  /**
-   * The type that a description such as `cn` or `userCertificate;binary` names. No value here has
-   * any other option.
-   */
-  typeOf(description: string): AttributeType | undefined {
-    const at = description.indexOf(';');
-    if (at < 0) return this.schema.attribute(description);
-    const type = this.schema.attribute(description.slice(0, at));
-    const isBinary = description.slice(at).toLowerCase() === ';binary';
-    return isBinary && type?.syntax.needsBinaryOption ? type : undefined;
+  /** The type that `cn` or `userCertificate;binary` names. Undefined if there is a tagging option. */
+  typeOf(text: string): AttributeType | undefined {
+    if (!text.includes(';')) return this.schema.attribute(text);
+    const description = this.describe(text);
+    return description?.options === '' ? description.type : undefined;
   }
 
-  /** The type in a description such as `cn;lang-pl` (RFC 3866), which is sound but has no values. */
-  typeInLanguage(description: string): AttributeType | undefined {
-    const [name = '', ...options] = description.split(';');
-    const areLanguages = options.length > 0 && options.every((option) => LANGUAGE.test(option));
-    return areLanguages ? this.schema.attribute(name) : undefined;
+  describe(text: string): Description | undefined {
+    return readDescription(this.schema, text);
   }
 
-  requireType(description: string): AttributeType {
-    const type = this.typeOf(description);
-    if (type !== undefined) return type;
-    const { name } = this.schema.requireAttribute(description.replace(/;.*/s, ''));
+  requireDescription(text: string): Description {
+    const description = this.describe(text);
+    if (description !== undefined) return description;
+    this.schema.requireAttribute(text.replace(/;.*/s, ''));
     throw new DirectoryError(
       'unknown-attribute',
-      `the option in ${quote(description)} is not supported; use plain ${name}`,
+      `an option in ${quote(text)} is unknown or too long; the options are ${KNOWN_OPTIONS}`,
     );
+  }
+
+  /** Whether values can be stored under it. */
+  isStorable({ type, options }: Description): boolean {
+    return options === '' || (this.vocabulary.takesOptions(type) && !hasRange(options));
   }
 
   /** Here and below, the root group as a context stands for the tree under the suffix. */

@@ -65,7 +65,7 @@ function isContainerName(name: string): boolean {
 
 /** The name comes from the DN. The entry may repeat it, and may not have another. */
 function withoutName(modifications: TypedModification[], name: Step): TypedModification[] {
-  const given = modifications.filter(({ type }) => type.name === name.type);
+  const given = modifications.filter(({ type, options }) => type.name === name.type && !options);
   const other = given
     .flatMap(({ values }) => values)
     .find((value) => foldCase(value) !== foldCase(name.value));

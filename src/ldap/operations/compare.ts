@@ -20,12 +20,12 @@ export function compare(call: Call<CompareRequest>): Result {
   const view = call.view();
   const { tree } = view;
   const address = tree.familiarAddress(dn);
-  const typeInLanguage = tree.typeInLanguage(attribute);
-  const type = typeInLanguage ?? tree.requireType(attribute);
+  const description = tree.requireDescription(attribute);
+  const { type, options } = description;
   if (type.equality === undefined) {
     throw new DirectoryError('no-matching-rule', `${type.name} has no equality rule`);
   }
-  const test = familyEqualityTest(tree, type, value);
+  const test = familyEqualityTest(tree, description, value);
   if (test === UNDEFINED && type.name !== 'userPassword') throw invalid(type, value);
   const { entry } = view.locate(address);
   checkAssertion(entry, call.controls);
@@ -33,14 +33,12 @@ export function compare(call: Call<CompareRequest>): Result {
     throw new DirectoryError('forbidden', 'passwords cannot be compared; bind to check one');
   }
 
-  if (typeInLanguage) throw new DirectoryError('no-such-value', 'no value has a language option');
   const truth = test(entry);
   if (truth === undefined) throw invalid(type, value);
   if (truth) return COMPARE_TRUE;
-  if (YES_OR_NO.has(type.name) || type.family.some((member) => entry.has(member))) {
-    return COMPARE_FALSE;
-  }
-  throw new DirectoryError('no-such-value', `the entry has no ${type.name}`);
+  if (YES_OR_NO.has(type.name + options)) return COMPARE_FALSE;
+  if (type.family.some((member) => entry.hasUnder(member, options))) return COMPARE_FALSE;
+  throw new DirectoryError('no-such-value', `the entry has no ${type.name}${options}`);
 }
 
 function invalid({ name }: AttributeType, value: string): DirectoryError {

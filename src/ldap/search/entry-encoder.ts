@@ -5,11 +5,13 @@
  */
 import { Selection } from '../../entries/search/selection.js';
 import { EntityEntry } from '../../entries/tree/entity-entry.js';
-import { NO_VALUES, type Entry } from '../../entries/tree/entry.js';
+import { NO_VALUES, type Entry, type Tagged } from '../../entries/tree/entry.js';
 import { GroupEntry } from '../../entries/tree/group-entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import type { Viewpoint } from '../../entries/tree/viewpoint.js';
 import { currentTick } from '../../model/nodes.js';
+import { formatDescription } from '../../schema/description.js';
+import type { AttributeType } from '../../schema/schema.js';
 import type { Bytes } from '../wire/ber.js';
 import { EntryWriter } from '../wire/entry-writer.js';
 import { ByteCache } from './byte-cache.js';
@@ -84,11 +86,16 @@ export class EntryEncoder {
   encodeAfresh(entry: Entry, selection: Selection): Bytes {
     const { writer } = this;
     writer.begin(entry.dn);
+    const { typesOnly } = selection;
+    const writeTagged = (type: AttributeType, { options, values }: Tagged): void =>
+      writer.attribute(formatDescription(type, options), typesOnly ? NO_VALUES : values);
     for (const type of selection.typesOf(entry)) {
-      const values = selection.typesOnly ? NO_VALUES : entry.values(type);
-      if (selection.typesOnly ? !entry.has(type) : values.length === 0) continue;
-      writer.attribute(type.syntax.needsBinaryOption ? `${type.name};binary` : type.name, values);
+      const values = typesOnly ? NO_VALUES : entry.values(type);
+      const isShown = typesOnly ? entry.has(type) : values.length > 0;
+      if (isShown) writer.attribute(formatDescription(type, ''), values);
+      for (const tagged of entry.tagged(type)) writeTagged(type, tagged);
     }
+    for (const [type, tagged] of selection.narrowedOf(entry)) writeTagged(type, tagged);
     return writer.finish();
   }
 

@@ -1,6 +1,7 @@
 /** Writes records as the entries that would add them again, without any derived value. */
 import { FACT_PREFIX } from '../../directory/layout.js';
 import type { Attribute } from '../../entries/requests.js';
+import { IDENTITY_READERS } from '../../entries/tree/entity-entry.js';
 import { timeValue } from '../../entries/tree/entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import {
@@ -13,8 +14,9 @@ import {
   type Id,
   type LinkRecord,
 } from '../../model/records.js';
+import { optionsIn } from '../../model/stored-names.js';
+import { formatDescription } from '../../schema/description.js';
 import { escapeDnValue } from '../../schema/dn.js';
-import { valueFromBytes } from '../../schema/value.js';
 import type { StoreReader } from '../../store/store.js';
 import { Outline } from './outline.js';
 
@@ -63,18 +65,18 @@ function entityFields({ schema, vocabulary }: Tree, record: EntityRecord): Field
     objectClass: ['voEntity', ...classes],
     uid: [record.label],
     entryUUID: [record.uuid],
-    mail: record.emails,
-    voPersonCertificateDN: record.subjects,
-    'userCertificate;binary': record.certificates?.map(({ der }) =>
-      valueFromBytes(Buffer.from(der, 'base64')),
-    ),
-    voSuspended: record.suspended && ['TRUE'],
   };
+  for (const [options, identities] of Object.entries({ '': record, ...record.taggedIdentities })) {
+    for (const [name, read] of IDENTITY_READERS) {
+      fields[formatDescription(schema.requireAttribute(name), options)] = read(identities);
+    }
+  }
+  fields.voSuspended = record.suspended && ['TRUE'];
   const others: [string, readonly string[]][] = [];
   for (const [name, values] of Object.entries(record.attributes ?? {})) {
     const type = vocabulary.ldapType(name);
     if (type === undefined) others.push([name, values]);
-    else fields[type.syntax.needsBinaryOption ? `${type.name};binary` : type.name] = values;
+    else fields[formatDescription(type, optionsIn(name))] = values;
   }
   return { ...fields, voAttribute: vocabulary.formatAll(others) };
 }
@@ -101,7 +103,7 @@ async function* groupEntries({ reader, tree, outline }: Source, id: Id): Batches
       objectClass: ['voGroup'],
       cn: [record.name],
       entryUUID: [record.uuid],
-      description: record.descriptions,
+      ...descriptionsOf(record),
       gidNumber: record.gidNumber === undefined ? [] : [record.gidNumber],
       voAttribute: format(record.attributes),
       voDirectMember,
@@ -120,6 +122,11 @@ async function* groupEntries({ reader, tree, outline }: Source, id: Id): Batches
       });
     });
   }
+}
+
+function descriptionsOf({ descriptions, taggedDescriptions }: GroupRecord): Fields {
+  const all = Object.entries({ '': descriptions, ...taggedDescriptions });
+  return Object.fromEntries(all.map(([options, values]) => [`description${options}`, values]));
 }
 
 function rightsOf(outline: Outline, { readers, managers }: GroupRecord): Fields {

@@ -99,7 +99,7 @@ describe('a search', () => {
       ],
       undefined: [
         ...[`(&${U}${T})`, `(|${U}${F})`, `(!${U})`, '(nonesuch=*)', '(uidNumber=09)', '(cn>=a)'],
-        ...['(uidNumber=9*)', '(cn:nonesuchMatch:=x)', '(cn:integerMatch:=1)', '(cn;x-odd=x)'],
+        ...['(uidNumber=9*)', '(cn:nonesuchMatch:=x)', '(cn:integerMatch:=1)', '(cn;odd=x)'],
         ...['(cn;lang-pl>=a)', '(modifyTimestamp>=today)', '(memberOf=staff)', '(:dn:=kim)'],
       ],
     };

@@ -58,10 +58,12 @@ describe('the root DSE', () => {
     }
   });
 
-  it('lists increment, +, @class, absolute filters and the children scope', async () => {
+  it('lists increment, +, @class, absolute filters, languages and the children scope', async () => {
     expect((await readAnonymously(['+'])).supportedFeatures).to.deep.equal([
       '1.3.6.1.1.14',
       ...[1, 2, 3].map((number) => `1.3.6.1.4.1.4203.1.5.${number}`),
+      '1.3.6.1.4.1.4203.1.5.4',
+      '1.3.6.1.4.1.4203.1.5.5',
       '1.3.6.1.4.1.4203.666.8.1',
     ]);
   });

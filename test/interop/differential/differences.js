@@ -74,7 +74,11 @@ export const DIFFERENCES = {
     ],
     [code(editKim(['add', 'jpegPhoto', PHOTO], ['delete', 'jpegPhoto', PHOTO])), 0, 18],
   ],
-  'Language options': [[code(editKim(['add', 'title;lang-pl', 'dr'])), 17, 0]],
+  'Options on names and passwords': ['uid;x-a', 'userPassword;x-a'].map((name) => [
+    code(editKim(['add', name, 'dr'])),
+    17,
+    0,
+  ]),
   'Approximate match': [[count(findKim('(sn~=Lea)')), 0, 1]],
   'Operational attributes': [
     [code(ldap.compare(KIM, 'entryDN', KIM)), 6, 53],

@@ -22,7 +22,7 @@ export async function startPair(entries) {
   const servers = {
     vodir: await startServer({ settings: { schemaFiles: [SCHEMA] } }),
     slapd: await startSlapd({
-      global: `moduleload sssvlv\n${readFileSync(SCHEMA, 'utf8')}`,
+      global: `moduleload sssvlv\nattributeoptions lang- x- scope- prior\n${readFileSync(SCHEMA, 'utf8')}`,
       database: 'dbnosync\noverlay sssvlv',
     }),
   };

@@ -33,6 +33,11 @@ const OPTIONAL = {
   token: ['ab', 'AB', Buffer.from([0xff, 0, 1])],
   nick: TEXTS,
   host5: ['node1.example.org', 'NODE1.example.org', 'a b', 'a  b c'],
+  'cn;lang-pl': TEXTS,
+  'title;lang-en-gb': TEXTS,
+  'title;x-a;LANG-EN': TEXTS,
+  'displayName;prior': TEXTS,
+  'rank;scope-a': INTEGERS,
 };
 const POSIX = {
   uidNumber: INTEGERS,
@@ -105,8 +110,13 @@ const ASSERTED = {
   commonName: TEXTS,
   CODENAME: TEXTS,
   '2.5.4.4': TEXTS,
-  'cn;lang-pl': TEXTS,
   'cn;x-odd': TEXTS,
+  'cn;odd': TEXTS,
+  'name;lang-': TEXTS,
+  'title;lang-en': TEXTS,
+  'title;lang-en-': TEXTS,
+  'title;lang-;x-a': TEXTS,
+  'uid;lang-pl': LABELS,
   nonesuch: TEXTS,
 };
 const RULES = `caseExactMatch caseIgnoreMatch 2.5.13.5 caseIgnoreOrderingMatch caseExactIA5Match
@@ -175,6 +185,15 @@ export const searches = fc.record({
   scope: pick(['sub', 'sub', 'one', 'children', 'base']),
   filter,
 });
+
+/** Lists of attributes to ask for. */
+export const selections = fc.array(
+  pick(Object.keys(ASSERTED).filter((name) => /;|title/.test(name))),
+  {
+    minLength: 1,
+    maxLength: 3,
+  },
+);
 
 export const compares = fc.tuple(anyPerson, assertion('member', 'entryDN'));
 

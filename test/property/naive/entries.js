@@ -43,6 +43,11 @@ export function timeText(milliseconds) {
   return new Date(milliseconds).toISOString().replace(/[-:T]|\.000/g, '');
 }
 
+/** Consumers would read a colon in a name as the start of a subgroup. */
+export function hasEntitlement(group) {
+  return !pathText(pathOf(group)).includes(':');
+}
+
 export function entitlementOf(group) {
   const encoded = pathOf(group).map((name) => name.replace(/[^\w,+-]/gu, encodeURIComponent));
   return `${NAMESPACE}:group:${encoded.join(':')}`;
@@ -92,14 +97,16 @@ export function entityEntry(state, entity, { held, context = null }) {
     cn: held.get('cn') ?? [entity.label],
     sn: [entity.label],
     mail: entity.emails,
+    'mail;x-a': entity.taggedEmails,
     voPersonCertificateDN: entity.subjects,
+    'voPersonCertificateDN;scope-a': entity.taggedSubjects,
     'userCertificate;binary': entity.certificates.map(({ base64 }) => base64),
     voCertificateSubject: rules.unique(entity.certificates.map(({ subject }) => subject)),
     voAttribute: itemsOf([...held].filter(([name]) => name.startsWith('urn:'))),
     voSuspended: entity.suspended ? ['TRUE'] : [],
     memberOf: groups.map((group) => groupDnIn(context, group)),
     isMemberOf: groups.map((group) => pathText(pathOf(group))),
-    eduPersonEntitlement: groups.map(entitlementOf),
+    eduPersonEntitlement: groups.filter(hasEntitlement).map(entitlementOf),
   };
   return { id: entity.id, dn: entityDnIn(context, entity), attributes };
 }

@@ -77,11 +77,13 @@ export function changeEntity(entity, change) {
   const { attribute } = change;
   const { attributes } = entity;
   refuseIf(['memberOf', 'isMemberOf'].includes(attribute), CODES.constraint);
-  if (attribute === 'mail') {
-    entity.emails = changed(entity.emails, change, same);
-  } else if (attribute === 'voPersonCertificateDN') {
+  if (attribute.startsWith('mail')) {
+    const list = attribute === 'mail' ? 'emails' : 'taggedEmails';
+    entity[list] = changed(entity[list], change, same);
+  } else if (attribute.startsWith('voPersonCertificateDN')) {
+    const list = attribute === 'voPersonCertificateDN' ? 'subjects' : 'taggedSubjects';
     const values = change.values.map(({ subject }) => subject);
-    entity.subjects = changed(entity.subjects, { ...change, values });
+    entity[list] = changed(entity[list], { ...change, values });
   } else if (attribute === 'userCertificate;binary') {
     entity.certificates = changed(entity.certificates, change, (a, b) => a.base64 === b.base64);
   } else if (attribute === 'voSuspended') {
@@ -89,8 +91,9 @@ export function changeEntity(entity, change) {
   } else if (attribute === 'voAttribute') {
     changeItems(attributes, change, (name) => name.startsWith('urn:'));
   } else {
-    const isSame = (one, other) => rules.isSameValue(attribute, one, other);
-    setValues(attributes, attribute, changed(attributes.get(attribute) ?? [], change, isSame));
+    const { name } = rules.parseItem(attribute);
+    const isSame = (one, other) => rules.isSameValue(name, one, other);
+    setValues(attributes, name, changed(attributes.get(name) ?? [], change, isSame));
   }
 }
 

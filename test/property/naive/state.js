@@ -4,8 +4,14 @@
  *
  * A path is a list of names. An attribute list is a Map from a name to its values.
  */
-export const SINGLE_VALUED = ['loginShell', 'uidNumber', 'gidNumber', 'homeDirectory'];
-export const LDAP_NAMES = [...SINGLE_VALUED, 'cn', 'title'];
+const ACCOUNT = ['loginShell', 'uidNumber', 'gidNumber', 'homeDirectory'];
+export const SINGLE_VALUED = [...ACCOUNT, 'loginShell;x-a'];
+export const LDAP_NAMES = [...SINGLE_VALUED, 'cn', 'title', 'cn;lang-pl', 'cn;lang-pl;x-a'];
+
+const baseOf = (name) => name.split(';')[0];
+/** The type and the options of a description, in any case and order. */
+const partsOf = (description) => description.toLowerCase().split(';');
+const isSubtype = (name, of) => partsOf(of).every((part) => partsOf(name).includes(part));
 
 export function emptyState(now) {
   return { now, entities: [], groups: [], created: 0 };
@@ -67,13 +73,15 @@ export function sourcesOf(state, entity, group) {
 
 /** `cn` and `title` ignore case, and everything else here is exact. */
 export function isSameValue(name, one, other) {
-  return ['cn', 'title'].includes(name) ? same(one, other) : one === other;
+  return ['cn', 'title'].includes(baseOf(name)) ? same(one, other) : one === other;
 }
 
 export function effective(state, entity, group) {
   const result = new Map();
   for (const [, attributes] of sourcesOf(state, entity, group)) {
+    const earlier = [...result.keys()];
     for (const [name, values] of attributes) {
+      if (SINGLE_VALUED.includes(name) && earlier.includes(baseOf(name))) continue;
       const held = result.get(name) ?? [];
       const fresh = values.filter((value) => !held.some((each) => isSameValue(name, each, value)));
       result.set(name, [...held, ...fresh].slice(0, SINGLE_VALUED.includes(name) ? 1 : Infinity));
@@ -88,13 +96,29 @@ export function parseItem(item) {
   const value = rest.length === 0 ? undefined : rest.join('=');
   const urn = /^urn:([a-z0-9-]+):(.+)$/i.exec(written);
   if (urn) return { name: `urn:${urn[1].toLowerCase()}:${urn[2]}`, value };
-  return { name: LDAP_NAMES.find((name) => same(name, written)), value };
+  return {
+    name: LDAP_NAMES.find((name) => isSubtype(name, written) && isSubtype(written, name)),
+    value,
+  };
 }
 
 export function holds(attributes, { name, value }) {
   if (!attributes.has(name)) return false;
   return value === undefined || attributes.get(name).some((each) => isSameValue(name, each, value));
 }
+
+/** As an LDAP filter asks: values with further options count too. */
+export function holdsUnder(attributes, { name, value }) {
+  const subtypes = [...attributes.keys()].filter((each) => isSubtype(each, name));
+  return subtypes.some((each) => holds(attributes, { name: each, value }));
+}
+
+export const emailsOf = (entity) => [...entity.emails, ...entity.taggedEmails];
+export const subjectsOf = (entity) => [
+  ...entity.subjects,
+  ...entity.taggedSubjects,
+  ...entity.certificates.map(({ subject }) => subject),
+];
 
 export function leave(state, entity, group) {
   for (const each of subtree(state, group)) each.direct.delete(entity);

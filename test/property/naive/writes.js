@@ -34,9 +34,9 @@ function existing(found) {
 }
 
 function checkEntities({ entities }) {
-  const claims = entities.flatMap(({ emails, subjects, certificates }) => {
-    const certified = certificates.map(({ subject }) => subject);
-    return rules.unique([...emails.map((email) => email.toLowerCase()), ...subjects, ...certified]);
+  const claims = entities.flatMap((entity) => {
+    const emails = rules.emailsOf(entity).map((email) => email.toLowerCase());
+    return rules.unique([...emails, ...rules.subjectsOf(entity)]);
   });
   refuseIf(rules.unique(claims).length < claims.length, CODES.constraint);
   for (const { attributes } of entities) checkSingleValues(attributes);
@@ -58,7 +58,13 @@ const ENTITY = {
   add(state, request) {
     const { label } = request.target;
     refuseIf(findEntity(state, label), CODES.entryExists);
-    const identities = { emails: [], subjects: [], certificates: [] };
+    const identities = {
+      emails: [],
+      subjects: [],
+      certificates: [],
+      taggedEmails: [],
+      taggedSubjects: [],
+    };
     const id = (state.created += 1);
     state.entities.push({ id, label, ...identities, attributes: new Map(), suspended: false });
     ENTITY.modify(state, request);
@@ -94,7 +100,7 @@ const GROUP = {
       id: (state.created += 1),
       name: path.at(-1),
       parent: parentFor(state, path),
-      own: { description: [], gidNumber: [] },
+      own: { description: [], 'description;lang-pl': [], gidNumber: [] },
       attributes: new Map(),
       direct: new Set(),
       scoped: new Map(),
