@@ -79,3 +79,16 @@ export function printable(text: string): string {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+const MOST_CAUSES = 5;
+
+/** The message with those of its causes. For the operator, and not for a client. */
+export function explanationOf(error: unknown): string {
+  const messages = new Set([messageOf(error)]);
+  let cause = error;
+  for (let depth = 0; depth < MOST_CAUSES && cause instanceof Error && cause.cause; depth++) {
+    cause = cause.cause;
+    messages.add(messageOf(cause));
+  }
+  return [...messages].join(': ');
+}

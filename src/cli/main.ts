@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { messageOf, printable } from '../errors.js';
+import { DirectoryError, explanationOf, messageOf, printable } from '../errors.js';
 import { EXIT, exitCodeFor } from '../tasks/failure.js';
 import { addFolderOptions, addRemoteOptions, refuseConflictingRepeats } from './options.js';
 import { note } from './output.js';
@@ -72,6 +72,6 @@ try {
   } else {
     process.exitCode = exitCodeFor(error);
     if (process.exitCode === undefined) throw error;
-    note(messageOf(error));
+    note(error instanceof DirectoryError ? explanationOf(error) : messageOf(error));
   }
 }

@@ -10,6 +10,7 @@ import { Access, authorOf, type Caller } from './access.js';
 import { Clock } from './clock/clock.js';
 import { Dating, readClockRecord } from './clock/dating.js';
 import type { TimeSources } from './clock/sources.js';
+import { FailureLog } from './failure-log.js';
 import { Follower } from './follower.js';
 import { Housekeeping } from './housekeeping.js';
 import { initialise } from './initialise.js';
@@ -58,11 +59,12 @@ export class Directory {
     this.replica = replica;
     this.clock = clock;
     this.retention = options.retention;
+    const failures = new FailureLog(log);
     this.queue = new WriteQueue({
       store,
       replica,
       clock,
-      onFailure: (error) => log.error({ err: error }, 'a write to the store failed'),
+      onFailure: (error) => failures.report('a write to the store failed', error),
     });
     this.dating = new Dating({
       store,
@@ -72,9 +74,9 @@ export class Directory {
       exclusively: (task) => this.queue.exclusively(task),
     });
     this.follower = store.isShared
-      ? new Follower({ store, replica, clock, queue: this.queue, log })
+      ? new Follower({ store, replica, clock, queue: this.queue, log, failures })
       : undefined;
-    this.housekeeping = new Housekeeping(this, log);
+    this.housekeeping = new Housekeeping(this, failures);
   }
 
   static async open(options: DirectoryOptions): Promise<Directory> {

@@ -2,6 +2,7 @@
 import type { Logger } from 'pino';
 import type { Store } from '../store/store.js';
 import type { Clock } from './clock/clock.js';
+import type { FailureLog } from './failure-log.js';
 import type { Replica } from './replica.js';
 import type { WriteQueue } from './write-queue.js';
 
@@ -14,6 +15,7 @@ export interface FollowerOptions {
   readonly clock: Clock;
   readonly queue: WriteQueue;
   readonly log: Logger;
+  readonly failures: FailureLog;
 }
 
 export class Follower {
@@ -32,7 +34,11 @@ export class Follower {
 
   /** Resolves after a first look at the store, since loading may have taken a while. */
   start(): Promise<void> {
-    this.options.store.watch?.(() => this.queueCatchUp());
+    const { store, failures } = this.options;
+    store.watch?.({
+      onWrite: () => this.queueCatchUp(),
+      onFailure: (error) => failures.report('a request to the database failed', error),
+    });
     this.timer = setInterval(() => {
       this.polling ??= this.poll().finally(() => (this.polling = undefined));
     }, POLL_EVERY_MS).unref();
@@ -89,7 +95,6 @@ export class Follower {
 
   private failed(error: unknown): void {
     if (this.isLost || this.isStopped) return;
-    this.isLost = true;
-    this.options.log.error({ err: error }, 'lost the database');
+    this.isLost = this.options.failures.report('lost the database', error);
   }
 }

@@ -1,7 +1,7 @@
 /** The writes that nobody asks for: recording expiries and wrong dates, and pruning history. */
-import type { Logger } from 'pino';
 import { momentOf, SERVER_ID } from '../model/records.js';
 import type { Directory } from './directory.js';
+import type { FailureLog } from './failure-log.js';
 import { pruneSome } from './history/retention.js';
 
 const CHECK_EVERY_MS = 250;
@@ -10,14 +10,14 @@ const PRUNE_EVERY_MS = 3_600_000;
 
 export class Housekeeping {
   private readonly directory: Directory;
-  private readonly log: Logger;
+  private readonly failures: FailureLog;
   private timer: NodeJS.Timeout | undefined;
   private round: Promise<void> = Promise.resolve();
   private lastPruned = -Infinity;
 
-  constructor(directory: Directory, log: Logger) {
+  constructor(directory: Directory, failures: FailureLog) {
     this.directory = directory;
-    this.log = log;
+    this.failures = failures;
     this.schedule(CHECK_EVERY_MS);
   }
 
@@ -49,7 +49,7 @@ export class Housekeeping {
       if (isDue && !isMoreToPrune) this.lastPruned = certain;
       this.schedule(isMoreToPrune ? 0 : CHECK_EVERY_MS);
     } catch (error) {
-      this.log.warn({ err: error }, 'housekeeping failed and will be tried again');
+      this.failures.report('housekeeping failed and will be tried again', error);
       this.schedule(RETRY_AFTER_MS);
     }
   }

@@ -1,11 +1,10 @@
 /** The log goes to standard error: as JSON lines, or as text when that is a terminal. */
 import { pino, type Logger } from 'pino';
-import { DirectoryError, messageOf, printable, SetupError } from '../errors.js';
+import { DirectoryError, explanationOf, printable, SetupError } from '../errors.js';
 import type { Settings } from './settings-schema.js';
 
 /** How much may wait for a reader that has fallen behind. Further records are dropped. */
 const LARGEST_BACKLOG = 4 * 1024 * 1024;
-const MOST_CAUSES = 5;
 
 export async function createLog({ level, format }: Settings['log']): Promise<Logger> {
   const { stderr } = process;
@@ -37,13 +36,7 @@ export async function createLog({ level, format }: Settings['log']): Promise<Log
 
 /** Takes named fields only, because libraries hang whole clients, with passwords, on errors. */
 export function describeError(error: unknown): { message: string; stack?: string } {
-  const messages = new Set([messageOf(error)]);
-  let cause = error;
-  for (let depth = 0; depth < MOST_CAUSES && cause instanceof Error && cause.cause; depth++) {
-    cause = cause.cause;
-    messages.add(messageOf(cause));
-  }
-  const message = [...messages].join(': ');
+  const message = explanationOf(error);
   return error instanceof Error && isBug(error) ? { message, stack: error.stack } : { message };
 }
 

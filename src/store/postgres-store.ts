@@ -12,11 +12,15 @@ import {
   type Reserved,
   type Snapshot,
   type Store,
+  type Watcher,
   type WriteOptions,
 } from './store.js';
 
 const CHECK_LISTENER_EVERY_MS = 1000;
 const VACUUM_WITHIN_MS = 600_000;
+
+const NO_MORE_SNAPSHOTS =
+  'this node has as many backups, exports and verifications open as it can; try again later';
 
 const TIME = 'SELECT (extract(epoch FROM clock_timestamp()) * 1000)::bigint';
 
@@ -31,9 +35,21 @@ export class PostgresStore extends RowReader implements Store {
   readonly reserved: Reserved;
   private readonly pools: Pools;
   private readonly committer: Committer;
+  private watcher: Watcher | undefined;
   private isClosed = false;
 
-  private constructor(pools: Pools) {
+  private constructor(url: string) {
+    const onFailure = (failure: DatabaseFailure): void => {
+      if (!this.isClosed) this.watcher?.onFailure(failure);
+    };
+    const pools = {
+      reads: new Pool(url, { size: 4, onFailure }),
+      snapshots: new Pool(url, { size: 4, onFailure, whenFull: NO_MORE_SNAPSHOTS }),
+      writes: new Pool(url, { size: 1, onFailure }),
+      notices: new Pool(url, { size: 1, onFailure }),
+      // One to poll, and one to catch up.
+      following: new Pool(url, { size: 2, onFailure }),
+    };
     super(pools.reads);
     this.pools = pools;
     this.committer = new Committer(pools.writes);
@@ -45,14 +61,7 @@ export class PostgresStore extends RowReader implements Store {
 
   static async open(url: string): Promise<PostgresStore> {
     refuseAmbiguousUrl(url);
-    const store = new PostgresStore({
-      reads: new Pool(url, 4),
-      snapshots: new Pool(url, 4),
-      writes: new Pool(url, 1),
-      notices: new Pool(url, 1),
-      // One to poll, and one to catch up.
-      following: new Pool(url, 2),
-    });
+    const store = new PostgresStore(url);
     try {
       await store.createTables();
       return store;
@@ -82,11 +91,11 @@ export class PostgresStore extends RowReader implements Store {
     await this.committer.commit(session, hasChanges);
   }
 
-  watch(onWrite: () => void): void {
+  watch(watcher: Watcher): void {
+    this.watcher = watcher;
     void (async () => {
       while (!this.isClosed) {
-        // Whoever watches also polls, and reports a lost database.
-        await this.listen(onWrite).catch(() => pause());
+        await this.listen(watcher.onWrite).catch(() => pause());
       }
     })();
   }

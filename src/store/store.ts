@@ -42,6 +42,13 @@ export interface Reserved extends StoreReader {
   time(): Promise<number>;
 }
 
+export interface Watcher {
+  /** Called soon after another process has written. It is a hint: some calls get lost. */
+  readonly onWrite: () => void;
+  /** Called for each failure, including those that only a client would hear of. */
+  readonly onFailure: (error: unknown) => void;
+}
+
 export interface Store extends StoreReader {
   /** Whether other processes write to it too. */
   readonly isShared: boolean;
@@ -57,8 +64,7 @@ export interface Store extends StoreReader {
    * that cannot be told. What `prepare` or its operations throw passes through.
    */
   write(prepare: Prepare, options?: WriteOptions): Promise<void>;
-  /** Calls back soon after another process has written. It is a hint: some calls get lost. */
-  watch?(onWrite: () => void): void;
+  watch?(watcher: Watcher): void;
   /** Makes sure that deleted values are gone from the files too, as far as the store can. */
   purge(): Promise<void>;
   close(): Promise<void>;

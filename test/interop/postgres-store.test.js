@@ -54,7 +54,7 @@ describe('PostgreSQL', () => {
   it("tells a node of another's writes", async () => {
     const [watcher, writer] = [await open(), await open()];
     let calls = 0;
-    watcher.watch(() => calls++);
+    watcher.watch({ onWrite: () => calls++, onFailure: () => {} });
     await eventually(async () => {
       await increment(writer);
       expect(calls).to.be.above(0);

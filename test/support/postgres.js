@@ -21,7 +21,7 @@ function program(name) {
 }
 
 /** PostgreSQL refuses to run as root. */
-function account() {
+export function account() {
   if (process.getuid() !== 0) return { cwd: '/' };
   const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']));
   return { cwd: '/', uid: idOf('-u'), gid: idOf('-g') };

@@ -2,6 +2,7 @@
 import { Socket } from 'node:net';
 import pg from 'pg';
 import { DirectoryError, messageOf, SetupError } from '../../errors.js';
+import { Client, sharesSession } from './client.js';
 
 const CONNECT_WITHIN_MS = 5000;
 const ANSWER_WITHIN_MS = 10_000;
@@ -21,26 +22,46 @@ const SET_UP = `
     set_config('enable_bitmapscan', 'off', false),
     set_config('jit', 'off', false)`;
 
-/** The driver's errors may hold the URL or rows, so only their message and code are kept. */
+export const LOCK_NOT_AVAILABLE = '55P03';
+const UNKNOWN_ISSUER = /^(?:UNABLE_TO_(?:VERIFY_LEAF|GET_ISSUER)|(?:DEPTH_ZERO_)?SELF_SIGNED)/;
+
+export type OnFailure = (failure: DatabaseFailure) => void;
+
+/**
+ * The driver's errors may hold the URL or rows, so only their message and code are kept. The reason
+ * is for the operator: it is the cause, which the log shows and a client does not get.
+ */
 export class DatabaseFailure extends DirectoryError {
   readonly reason: string;
   readonly sqlState: string | undefined;
 
   constructor(error: unknown) {
-    super('unavailable', 'the database is not available, so nothing was changed; try again later');
+    const reason = reasonOf(error);
+    super('unavailable', 'the database is not available, so nothing was changed; try again later', {
+      cause: new Error(reason),
+    });
     this.sqlState = (error as { code?: string }).code;
-    this.reason = messageOf(error) || String(this.sqlState);
+    this.reason = reason;
   }
+}
+
+function reasonOf(error: unknown): string {
+  const { code } = error as { code?: string };
+  const reason = messageOf(error) || String(code);
+  if (!UNKNOWN_ISSUER.test(String(code))) return reason;
+  return `${reason}; name the file of the database's CA in the URL, with sslrootcert=`;
 }
 
 /** One connection, lent by a pool. Its queries run one after another. */
 export class Session {
   readonly client: pg.PoolClient;
+  private readonly onFailure: OnFailure;
   private last: Promise<unknown> = Promise.resolve();
   private isReleased = false;
 
-  constructor(client: pg.PoolClient) {
+  constructor(client: pg.PoolClient, onFailure: OnFailure) {
     this.client = client;
+    this.onFailure = onFailure;
   }
 
   /** The rows as lists. Without `values`, `text` may be several statements, and gives no rows. */
@@ -57,7 +78,9 @@ export class Session {
       } catch (error) {
         // Closing is the one way to end a transaction that needs no answer.
         this.destroy();
-        throw new DatabaseFailure(error);
+        const failure = new DatabaseFailure(error);
+        if (failure.sqlState !== LOCK_NOT_AVAILABLE) this.onFailure(failure);
+        throw failure;
       }
     });
     this.last = result.catch(() => undefined);
@@ -75,20 +98,33 @@ export class Session {
   }
 }
 
+export interface PoolOptions {
+  readonly size: number;
+  /** Told of each failure, besides whoever gets it. */
+  readonly onFailure: OnFailure;
+  /** Where clients can hold every connection: why one more is refused. */
+  readonly whenFull?: string;
+}
+
 export class Pool {
+  private readonly options: PoolOptions;
+  private readonly config: pg.ClientConfig;
   private readonly pool: pg.Pool;
   private readonly checked = new WeakSet<pg.PoolClient>();
   private readonly sockets = new Set<Socket>();
+  private lent = 0;
 
-  constructor(url: string, size: number) {
-    this.pool = new pg.Pool({
+  constructor(url: string, options: PoolOptions) {
+    this.options = options;
+    this.config = {
       connectionString: url,
-      max: size,
       fallback_application_name: 'vodir',
       connectionTimeoutMillis: CONNECT_WITHIN_MS,
       keepAlive: true,
       stream: () => this.newSocket(),
-    });
+    };
+    this.pool = new pg.Pool({ ...this.config, Client, max: options.size });
+    this.pool.on('acquire', () => this.lent++).on('release', () => this.lent--);
     // A broken connection shows in the next query on it.
     this.pool.on('error', () => undefined);
     this.pool.on('connect', (client) => client.on('error', () => undefined));
@@ -96,24 +132,20 @@ export class Pool {
 
   /** A primary becomes a standby only through a restart, so one check lasts for a connection. */
   async connect(): Promise<Session> {
-    let session: Session;
+    const { size, whenFull, onFailure } = this.options;
+    let client: pg.PoolClient | undefined;
     try {
-      session = new Session(await this.pool.connect());
+      client = await this.pool.connect();
+      if (!this.checked.has(client)) await this.requireFit(client);
+      this.checked.add(client);
+      return new Session(client, onFailure);
     } catch (error) {
-      throw new DatabaseFailure(error);
+      client?.release(true);
+      if (whenFull !== undefined && this.lent >= size) throw new DirectoryError('busy', whenFull);
+      const failure = new DatabaseFailure(error);
+      onFailure(failure);
+      throw failure;
     }
-    if (this.checked.has(session.client)) return session;
-    const [[isStandby, encoding] = []] = await session.query<[boolean, string]>(SET_UP);
-    if (!isStandby && encoding === 'UTF8') {
-      this.checked.add(session.client);
-      return session;
-    }
-    session.destroy();
-    throw new DatabaseFailure(
-      isStandby
-        ? 'it is a read-only standby; give the address of the primary'
-        : `its encoding is ${encoding}; make one with "createdb --encoding=UTF8 --template=template0"`,
-    );
   }
 
   async query<R extends unknown[]>(text: string, values?: unknown[], wait?: number): Promise<R[]> {
@@ -129,6 +161,22 @@ export class Pool {
   close(): void {
     if (!this.pool.ending) void this.pool.end();
     for (const socket of this.sockets) socket.destroy();
+  }
+
+  private async requireFit(client: pg.PoolClient): Promise<void> {
+    if (await sharesSession(client as pg.Client, this.config)) {
+      throw new Error(
+        'a pooler lends its sessions to other clients; connect to the database itself, or set ' +
+          'pool_mode = session',
+      );
+    }
+    const query = { text: SET_UP, query_timeout: ANSWER_WITHIN_MS };
+    const [row] = (await client.query<{ standby: boolean; encoding: string }>(query)).rows;
+    if (row?.standby) throw new Error('it is a read-only standby; give the address of the primary');
+    if (row?.encoding === 'UTF8') return;
+    throw new Error(
+      `its encoding is ${row?.encoding}; make one with "createdb --encoding=UTF8 --template=template0"`,
+    );
   }
 
   private newSocket(): Socket {

@@ -1,9 +1,8 @@
 /** The lock that makes nodes write one at a time. It lasts as long as its holder's transaction. */
-import { DatabaseFailure, type Pool, type Session } from './connections.js';
+import { DatabaseFailure, LOCK_NOT_AVAILABLE, type Pool, type Session } from './connections.js';
 
 /** "vodi" and "r" in ASCII. */
 const LOCK = { high: 0x766f6469, low: 0x72 };
-const LOCK_NOT_AVAILABLE = '55P03';
 const WAIT_AT_MOST_MS = 15_000;
 const LARGE_WRITER = 'vodir: large write';
 
