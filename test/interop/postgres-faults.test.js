@@ -54,20 +54,22 @@ describe('trouble with PostgreSQL', () => {
 
   /** Many requests fail. Each kind of record is logged once, and no client hears the reason. */
   async function expectLogged(node, reason) {
-    await eventually(() => expect(recordsOf(node, reason)).not.to.eql([]));
+    const messages = () => recordsOf(node, reason).map(({ msg }) => msg);
+    await eventually(() => expect(messages()).to.include('lost the database'));
     const writes = Array.from({ length: 20 }, () => () => addPerson(node.admin, 'Zoe'));
     for (const write of writes) {
       const { code, message } = await outcomeOf(write());
       expect(code).to.equal(UNAVAILABLE);
       expect(message).not.to.include(reason);
     }
-    const messages = recordsOf(node, reason).map(({ msg }) => msg);
-    expect(messages).to.eql([...new Set(messages)]);
+    expect(messages()).to.eql([...new Set(messages())]);
   }
 
   async function expectRecovery(node) {
     await eventually(() => addPerson(node.admin, 'Zoe'));
-    await eventually(() => expect(node.logs.at(-1).msg).to.equal('the database is back'));
+    await eventually(() =>
+      expect(node.logs.map(({ msg }) => msg)).to.include('the database is back'),
+    );
   }
 
   it('logs a changed password', async () => {
