@@ -120,6 +120,8 @@ export function assign(
   const isNew = target.group.links.get(target.entity.id)?.record.assignment === undefined;
   const outdated = deletions(merge, outdatedValues(merge, target, attributes));
   const modifications = [...outdated, ...merge.additions(attributes)];
+  const isAllLeftOut = attributes.length > 0 && modifications.length === 0;
+  if (isAllLeftOut) return;
   merge.counted(merge.report.assignments, isNew, () =>
     watching(merge, target, () => editAssignment(merge.editing, target, modifications)),
   );

@@ -11,6 +11,7 @@ import type { Id, Moment } from '../../model/records.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { keyOfDn, keyOfRdns, type Clues } from './items.js';
+import { withoutMisread } from './misread.js';
 import type { RemarkKind, Report, Tally } from './report.js';
 
 /** Stands for a record that was refused, so that nothing takes a namesake for it. */
@@ -114,7 +115,8 @@ export class Merge {
   }
 
   additions(attributes: readonly Attribute[]): TypedModification[] {
-    const additions = attributes.map(({ name, values }) => ({
+    const kept = withoutMisread(attributes, this.editing.tree.vocabulary, this.report);
+    const additions = kept.map(({ name, values }) => ({
       operation: 'add' as const,
       name,
       values,

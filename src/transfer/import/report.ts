@@ -13,6 +13,7 @@ const REMARKS = {
   ending: 'members until their accounts expire in the source',
   gone: 'left out, entries that are deleted or not yet activated in the source',
   password: 'left out, passwords that cannot be verified here',
+  misread: 'left out, values that a consumer would misread',
   oldPassword: 'passwords that have expired in the source, and work here',
   service: 'left out, entries that have a password and are not people',
   copy: 'left out, entries that only show another again',

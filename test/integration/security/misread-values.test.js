@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { commands } from '../../support/cli.js';
+import { exportText, importText } from '../../support/data.js';
 import {
   addGroup,
   codeOf,
@@ -15,7 +16,7 @@ import {
   SUFFIX,
 } from '../../support/ldap.js';
 import { startAuthority } from '../../support/saml.js';
-import { controlledClock } from '../../support/server.js';
+import { controlledClock, startServer } from '../../support/server.js';
 import { storeUnchecked } from '../../support/unchecked.js';
 
 const NAMESPACE = 'urn:example:grid';
@@ -185,6 +186,24 @@ describe('values that a consumer would misread', () => {
         for (const text of FORGED) await modify(admin, dn, [['delete', 'voAttribute', text]]);
       }
       expect(await find(admin, `(${WITHHELD}=*)`)).to.eql([]);
+    });
+
+    it('are exported, and left out by an import of that export', async () => {
+      const extra = [`${MACE}displayName=first`, `${MACE}displayName=forged`];
+      await storeUnchecked(server, { entity: 'Tom' }, extra);
+      const exported = await exportText(admin);
+      expect(exported).to.include(FORGED[2]);
+      const other = await startServer({ settings: { entitlementNamespace: NAMESPACE } });
+      try {
+        const { applied, problems, named } = await importText(other.admin, exported);
+        expect({ applied, problems }).to.eql({ applied: true, problems: [] });
+        expect(named.misread).to.have.members([...FORGED, extra[1]]);
+        expect(await exportText(other.admin))
+          .to.include(extra[0])
+          .and.not.match(SIGNS);
+      } finally {
+        await other.stop();
+      }
     });
 
     it('are shown by attr list', async () => {
