@@ -71,4 +71,6 @@ export interface UpdateControls {
   readonly assertion?: Filter;
   readonly permissive?: boolean;
   readonly treeDelete?: boolean;
+  /** An assignment goes with its last value, where a modify would otherwise be refused. */
+  readonly deleteIfEmptied?: boolean;
 }

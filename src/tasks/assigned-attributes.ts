@@ -1,4 +1,5 @@
 /** Attributes as they are assigned. `effective-attributes.ts` says what they add up to. */
+import { Control } from 'ldapts';
 import { quote } from '../errors.js';
 import {
   assignedIn,
@@ -17,6 +18,8 @@ import { pathOf, rdn } from './paths.js';
 const WITHHELD = 'voWithheldAttribute';
 import { isAlreadyThere } from './races.js';
 
+/** An assignment goes with its last value, in the same change. */
+const DELETE_IF_EMPTIED = new Control('2.25.158591302991883841988885621435670336475.5.1');
 const MOST_ATTEMPTS = 3;
 
 /** An entity alone means its global attributes, a group alone those of all its members. */
@@ -87,14 +90,12 @@ export async function removeAttributes(
   const holder = await holderFor(client, whose);
   const { dn, description, isAssignment } = holder;
   try {
-    await client.modify(dn, [['delete', 'voAttribute', values]]);
+    await client.modify(dn, [['delete', 'voAttribute', values]], [DELETE_IF_EMPTIED]);
   } catch (error) {
     if (isAssignment && isResult(error, RESULT.noSuchObject)) {
       throw new Failure('notFound', `nothing is scoped to ${description}`);
     }
-    // Those were its last values, so the entry goes with them.
-    if (!isAssignment || !isResult(error, RESULT.classViolation)) throw error;
-    await client.delete(dn);
+    throw error;
   }
   return holder;
 }

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { setAttributes } from '../../dist/tasks/assigned-attributes.js';
+import { removeAttributes, setAttributes } from '../../dist/tasks/assigned-attributes.js';
 import { Client } from '../../dist/tasks/client.js';
 import { deleteEntity, findDeletable } from '../../dist/tasks/entities.js';
 import {
@@ -48,6 +48,27 @@ describe('tasks, when someone else writes between their requests', () => {
   const scope = (voAttribute) =>
     server.admin.add(ASSIGNMENT, { objectClass: 'voAssignment', voAttribute });
   const scoped = async () => (await read(server.admin, ASSIGNMENT)).voAttribute;
+
+  it("removes an assignment's last value, and keeps one that is added meanwhile", async () => {
+    await scope(['urn:example:a=1']);
+    // After the task's first write, whether that succeeds or not.
+    const rival = () =>
+      setAttributes(new Client(server.admin, SUFFIX), TOM_IN_VO, ['urn:example:b=2']);
+    client.modify = (...args) => Client.prototype.modify.apply(client, args).finally(rival);
+    await removeAttributes(client, TOM_IN_VO, ['urn:example:a=1']);
+    expect(await scoped()).to.deep.equal(['urn:example:b=2']);
+  });
+
+  it('deletes an assignment with its last value, and only then', async () => {
+    await scope(['urn:example:a=1']);
+    interrupt('modify', () =>
+      modify(server.admin, ASSIGNMENT, [['add', 'voAttribute', 'urn:example:b=2']]),
+    );
+    await removeAttributes(client, TOM_IN_VO, ['urn:example:a=1']);
+    expect(await scoped()).to.deep.equal(['urn:example:b=2']);
+    await removeAttributes(client, TOM_IN_VO, ['urn:example:b']);
+    expect(await codeOf(scoped())).to.equal(32);
+  });
 
   it('sets an attribute in an assignment that has just been made', async () => {
     // The first write is the modify that finds no assignment.

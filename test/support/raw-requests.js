@@ -11,6 +11,7 @@ export const OID = {
   assertion: '1.3.6.1.1.12',
   permissiveModify: '1.2.840.113556.1.4.1413',
   treeDelete: '1.2.840.113556.1.4.805',
+  deleteIfEmptied: '2.25.158591302991883841988885621435670336475.5.1',
   manageDsaIt: '2.16.840.1.113730.3.4.2',
   passwordPolicy: '1.3.6.1.4.1.42.2.27.8.5.1',
   startTransaction: '1.3.6.1.1.21.1',

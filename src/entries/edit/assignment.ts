@@ -26,7 +26,7 @@ export function editAssignment(
     modify(fieldFor(modification.type), modification, controls.permissive);
   }
   const attributes = set.toAttributes();
-  if (attributes === undefined) {
+  if (attributes === undefined && !controls.deleteIfEmptied) {
     throw new DirectoryError(
       'class-violation',
       'an assignment needs at least one voAttribute; to remove the last, delete the entry',

@@ -32,6 +32,7 @@ const SORT_RESPONSE = '1.2.840.113556.1.4.474';
 const ASSERTION = '1.3.6.1.1.12';
 const PERMISSIVE_MODIFY = '1.2.840.113556.1.4.1413';
 const TREE_DELETE = '1.2.840.113556.1.4.805';
+const DELETE_IF_EMPTIED = '2.25.158591302991883841988885621435670336475.5.1';
 const MANAGE_DSA_IT = '2.16.840.1.113730.3.4.2';
 const TRANSACTION = '1.3.6.1.1.21.2';
 
@@ -46,6 +47,7 @@ const DEFINITIONS = new Map<string, Definition>([
   [ASSERTION, { appliesTo: ON_ENTRIES, read: readAssertion }],
   [PERMISSIVE_MODIFY, { appliesTo: ['modify'], read: flag({ permissive: true }) }],
   [TREE_DELETE, { appliesTo: ['delete'], read: flag({ treeDelete: true }) }],
+  [DELETE_IF_EMPTIED, { appliesTo: ['modify'], read: flag({ deleteIfEmptied: true }) }],
   // There are no referrals, so every entry is already treated as an ordinary one.
   [MANAGE_DSA_IT, { appliesTo: ON_ENTRIES, read: flag({}) }],
   [TRANSACTION, { appliesTo: UPDATES, read: ({ value }) => ({ transaction: value ?? '' }) }],

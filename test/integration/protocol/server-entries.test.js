@@ -38,6 +38,7 @@ describe('the root DSE', () => {
       [OID.assertion]: [write, ldap.asserting('(uid=eve)')],
       [OID.permissiveModify]: [write, ldap.control(OID.permissiveModify)],
       [OID.treeDelete]: [ldap.remove(groupDn('/Math-VO')), ldap.control(OID.treeDelete)],
+      [OID.deleteIfEmptied]: [write, ldap.control(OID.deleteIfEmptied)],
       [OID.manageDsaIt]: [write, ldap.control(OID.manageDsaIt)],
       [OID.transaction]: [write, ldap.control(OID.transaction, transaction)],
     };
