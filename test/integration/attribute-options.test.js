@@ -2,7 +2,11 @@ import { X509Certificate } from 'node:crypto';
 import { expect } from 'chai';
 import { NotFilter, PresenceFilter } from 'ldapts';
 import { makeCa } from '../support/certificates.js';
+import { commands } from '../support/cli.js';
+import { exportText, importText, ldif } from '../support/data.js';
 import * as ldap from '../support/ldap.js';
+import { connectRaw, dnsOf } from '../support/raw-ldap.js';
+import * as requests from '../support/raw-requests.js';
 import { controlledClock, startServer } from '../support/server.js';
 
 const { codeOf, contextDn, groupDn, labels, modify, personDn, read, PEOPLE } = ldap;
@@ -40,6 +44,18 @@ describe('attribute options', () => {
     expect(await shown(AMY, 'title;lang-en')).to.eql({});
     await modify(admin, AMY, [['delete', 'title']]);
     expect(await shown(AMY, 'title')).to.eql({ ...english, ...polish });
+  });
+
+  it('sort by the values that the key reaches', async () => {
+    await add(AMY, 'title;lang-pl', 'c');
+    await add(AMY, 'title;lang-de', 'a');
+    await add(BEN, 'title;lang-pl', 'b');
+    const raw = await connectRaw(server.port, ldap.ADMIN, ldap.ADMIN_PASSWORD);
+    const request = requests.search(PEOPLE, { filter: '(title=*)', attributes: ['1.1'] });
+    const by = async (key) => dnsOf(await raw.send(request, [requests.sorted([key])]));
+    expect(await by('title')).to.eql([AMY, BEN]);
+    expect(await by('title;lang-pl')).to.eql([BEN, AMY]);
+    raw.close();
   });
 
   it('leave an identity unique, and able to sign in', async () => {
@@ -110,6 +126,50 @@ describe('attribute options', () => {
     const plain = { title: ['Member'], uidNumber: ['7'] };
     expect(await shown(eve, 'title', 'uidNumber')).to.eql({ ...polish, ...plain });
     expect(await labels(admin, '(uidNumber=0)', contextDn('/Math-VO'))).to.eql([]);
+  });
+
+  it('are imported and exported, but for a former identity and a password', async () => {
+    const kept = [
+      'mail;x-home: kim@example.net',
+      `voPersonCertificateDN;scope-a: ${SUBJECT}`,
+      'voPersonPolicyAgreement;time-1700000000: https://example.org/aup',
+    ];
+    const left = ['mail;prior: old@example.net', 'userPassword;x-a: hush', 'cn;deleted: Kimmy'];
+    const file = ldif([
+      'uid=kim,o=Old',
+      'objectClass: inetOrgPerson',
+      'uid: kim',
+      ...kept,
+      ...left,
+    ]);
+    const { named } = await importText(admin, file);
+    expect(named.option).to.have.members(left.map((line) => line.split(':')[0]));
+    await add(personDn('kim'), 'mail;prior', 'former@example.net');
+    const exported = await exportText(admin);
+    expect(exported.split('\n')).to.include.members([...kept, 'mail;prior: former@example.net']);
+    expect(exported).not.to.match(/hush|old@|Kimmy/);
+    await admin.del(personDn('kim'));
+    await importText(admin, exported);
+    expect((await exportText(admin)).split('\n')).to.have.members(exported.split('\n'));
+  });
+
+  it('show in the differences of an import', async () => {
+    const lines = ['uid: Amy', 'displayName;lang-pl: Ama', 'mail;x-home: amy@example.net'];
+    const file = ldif([AMY, 'objectClass: voEntity', ...lines]);
+    const { differences } = await importText(admin, file, { dryRun: true });
+    expect(differences).to.have.deep.members([
+      { label: 'Amy', attribute: 'displayName;lang-pl', removed: [], added: ['Ama'] },
+      { label: 'Amy', attribute: 'mail;x-home', removed: [], added: ['amy@example.net'] },
+    ]);
+  });
+
+  it('do not hide an identity from the commands', async () => {
+    const vodir = commands(['--data', server.data]);
+    await add(EVE, 'voPersonCertificateDN;scope-a', SUBJECT);
+    await add(EVE, 'voPersonCertificateDN;scope-b', SUBJECT);
+    expect(await vodir.ok('gridmap /QSAR-VO')).to.include('"/O=Elsewhere/CN=Amy" eve');
+    await vodir.ok('identity remove Eve /O=Elsewhere/CN=Amy');
+    expect(await labels(admin, `(voIdentity=${SUBJECT})`)).to.eql([]);
   });
 
   it('are kept in history', async () => {

@@ -81,7 +81,6 @@ describe('moving a directory', () => {
         expect(named.entry).to.have.members([SUFFIX, PEOPLE, GROUPS, `cn=printer,${SUFFIX}`]);
         expect(named).to.deep.include({
           unknown: ['badgeColour'],
-          option: ['cn;lang-pl'],
           misplaced: ['owner'],
           class: ['badge'],
           uid: ['a.lee of ann'],

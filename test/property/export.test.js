@@ -16,6 +16,7 @@ const assigned = few(
     text.map((value) => `urn:example:a%3Db=${value}`),
     text.map((value) => `xlogin=${value}`),
     text.map((value) => `description=x${value}`),
+    text.map((value) => `description;lang-pl=x${value}`),
   ),
   5,
 );
@@ -35,6 +36,10 @@ const groups = fc.array(
     parent: fc.nat(),
     voAttribute: assigned,
     description: few(text.map((value) => `${value}x`)),
+    'description;lang-pl': few(
+      text.map((value) => `${value}x`),
+      1,
+    ),
     members: few(fc.nat()),
     grantees: few(fc.nat()),
     scoped: assigned,

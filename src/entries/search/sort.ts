@@ -1,6 +1,7 @@
 /** Server-side sorting (RFC 2891). */
 import { DirectoryError, quote } from '../../errors.js';
-import type { AttributeType, MatchingRule } from '../../schema/schema.js';
+import type { Description } from '../../schema/description.js';
+import type { MatchingRule } from '../../schema/schema.js';
 import type { SortKey } from '../requests.js';
 import type { Entry } from '../tree/entry.js';
 import type { Place } from '../tree/place.js';
@@ -9,8 +10,7 @@ import type { Cursor } from './cursor.js';
 import { eachMatch, Pace, type Work } from './pace.js';
 import { BYTES_PER_PLACE } from './walk.js';
 
-export interface Ordering {
-  readonly type: AttributeType;
+export interface Ordering extends Description {
   readonly rule: MatchingRule;
   readonly direction: 1 | -1;
 }
@@ -27,22 +27,24 @@ const BYTES_PER_KEY = 32;
 
 /** An attribute with no ordering rule, such as `cn`, sorts by the keys of its equality rule. */
 export function readOrderings(tree: Tree, keys: readonly SortKey[]): Ordering[] {
-  const seen = new Set<AttributeType>();
+  const seen = new Set<string>();
   return keys.map(({ attribute, rule: ruleName, reverse }) => {
-    const type = tree.typeOf(attribute);
-    if (type === undefined) {
+    const description = tree.describe(attribute);
+    if (description === undefined) {
       throw new DirectoryError(
         'no-such-value',
         `there is no attribute ${quote(attribute)} to sort by`,
       );
     }
-    if (seen.has(type)) throw new DirectoryError('unwilling', `${type.name} is a sort key twice`);
-    seen.add(type);
+    const { type, options } = description;
+    const name = type.name + options;
+    if (seen.has(name)) throw new DirectoryError('unwilling', `${name} is a sort key twice`);
+    seen.add(name);
     const named = ruleName === undefined ? undefined : tree.schema.matchingRule(ruleName);
     const fits = named?.kind === 'ordering' && named.appliesTo(type);
     const rule = ruleName === undefined ? (type.ordering ?? type.equality) : fits && named;
     if (!rule) throw new DirectoryError('no-matching-rule', `${type.name} cannot be ordered so`);
-    return { type, rule, direction: reverse ? -1 : 1 };
+    return { type, options, rule, direction: reverse ? -1 : 1 };
   });
 }
 
@@ -70,9 +72,9 @@ export function* sortedPlaces(
   return sorted.map(({ place }) => place);
 }
 
-function leastKey(entry: Entry, { type, rule }: Ordering): string | undefined {
+function leastKey(entry: Entry, { type, options, rule }: Ordering): string | undefined {
   let least: string | undefined;
-  for (const value of type.family.flatMap((member) => entry.values(member))) {
+  for (const value of type.family.flatMap((member) => entry.valuesUnder(member, options))) {
     const key = rule.key(value);
     if (compareKeys(rule, key, least) < 0) least = key;
   }

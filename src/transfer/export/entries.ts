@@ -14,7 +14,7 @@ import {
   type Id,
   type LinkRecord,
 } from '../../model/records.js';
-import { optionsIn } from '../../model/stored-names.js';
+import { hasOptions, optionsIn } from '../../model/stored-names.js';
 import { formatDescription } from '../../schema/description.js';
 import { escapeDnValue } from '../../schema/dn.js';
 import type { StoreReader } from '../../store/store.js';
@@ -73,7 +73,11 @@ function entityFields({ schema, vocabulary }: Tree, record: EntityRecord): Field
   }
   fields.voSuspended = record.suspended && ['TRUE'];
   const others: [string, readonly string[]][] = [];
-  for (const [name, values] of Object.entries(record.attributes ?? {})) {
+  // An import adds those with options last, and its export should be the same file.
+  const attributes = Object.entries(record.attributes ?? {}).sort(
+    ([one], [other]) => Number(hasOptions(one)) - Number(hasOptions(other)),
+  );
+  for (const [name, values] of attributes) {
     const type = vocabulary.ldapType(name);
     if (type === undefined) others.push([name, values]);
     else fields[formatDescription(type, optionsIn(name))] = values;

@@ -134,8 +134,10 @@ export function keyOfRdns(dn: Dn): string {
   return keys.map((rdn) => rdn.sort().join('+')).join(',');
 }
 
-export function valuesOf({ attributes }: Item, name: string): readonly string[] {
-  return attributes.find((attribute) => attribute.name === name)?.values ?? [];
+/** With any options. */
+export function valuesOf({ attributes }: Item, type: string): readonly string[] {
+  const isOfType = ({ name }: Attribute): boolean => name === type || name.startsWith(`${type};`);
+  return attributes.filter(isOfType).flatMap(({ values }) => values);
 }
 
 /** An expiry is shown to the second, with a year of four digits. */

@@ -1,6 +1,6 @@
 /** Tells whether a record is about an entity that exists, or about a namesake. */
 import { DirectoryError, quote } from '../../errors.js';
-import { parseIdentity } from '../../model/identities.js';
+import { allIdentitiesOf, parseIdentity } from '../../model/identities.js';
 import type { Entity } from '../../model/nodes.js';
 import { valuesOf, type PersonItem } from './items.js';
 import type { Merge } from './merge.js';
@@ -76,6 +76,6 @@ function isAlike(merge: Merge, person: PersonItem, { record }: Entity): boolean 
     if (given.length === 0 || held === undefined) return undefined;
     return given.some((value) => vocabulary.includes(held, { name, value }));
   };
-  if (record.emails !== undefined && valuesOf(person, 'mail').length > 0) return false;
+  if (allIdentitiesOf(record).emails?.length && valuesOf(person, 'mail').length > 0) return false;
   return agrees('cn') === true && TELLING.every((attribute) => agrees(attribute) !== false);
 }

@@ -37,7 +37,10 @@ export function readGroup(entry: SourceEntry): GroupItem {
     dn: entry.record.dn,
     parentKey: keyOfRdns(entry.dn.slice(1)),
     uuid: entry.takeUuid(),
-    attributes: takeAll(entry, GROUP_FACTS),
+    attributes: [
+      ...takeAll(entry, GROUP_FACTS),
+      ...entry.takeTagged(({ type }) => type.name === 'description'),
+    ],
   };
   for (const each of entry.classes) {
     if (!/^top$/i.test(each) && !entry.classMakes(each, 'group'))

@@ -4,6 +4,7 @@ import type { Attribute } from '../../entries/requests.js';
 import { showsLabel } from '../../entries/tree/entity-entry.js';
 import { DirectoryError } from '../../errors.js';
 import { distinctBy } from '../../model/vocabulary.js';
+import { tagsIn } from '../../schema/description.js';
 import { foldCase } from '../../schema/prepare.js';
 import { readTypedSubject } from '../../schema/subject.js';
 import { expiryAt, type Note, type PersonItem } from './items.js';
@@ -142,17 +143,27 @@ function takeIdentities(entry: SourceEntry, notes: Note[]): Attribute[] {
   return [
     ...OWN_FIELDS.map((name) => ({ name, values: entry.take(name) })),
     { name: 'voPersonCertificateDN', values: subjects },
+    ...takeTaggedIdentities(entry),
   ].filter(({ values }) => values.length > 0);
 }
 
-function takeAttributes({ known, tree }: SourceEntry): Attribute[] {
+/** Another directory marks a former identity as `prior`. Here it would sign in. */
+function takeTaggedIdentities(entry: SourceEntry): Attribute[] {
+  return entry.takeTagged(({ type, options }) => {
+    if (entry.tree.vocabulary.isAssignable(type)) return false;
+    return entry.hasClass('voentity') || !tagsIn(options).includes('prior');
+  });
+}
+
+function takeAttributes(entry: SourceEntry): Attribute[] {
+  const { known, tree } = entry;
   const attributes: Attribute[] = [];
   for (const [type, values] of known) {
     if (!tree.vocabulary.isAssignable(type) && type.name !== 'voAttribute') continue;
     attributes.push({ name: type.name, values });
     known.delete(type);
   }
-  return attributes;
+  return attributes.concat(entry.takeTagged(({ type }) => tree.vocabulary.isAssignable(type)));
 }
 
 /** The auxiliary classes that the server would not supply. */

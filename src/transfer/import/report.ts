@@ -21,7 +21,7 @@ const REMARKS = {
   search: 'left out, members that only a search defines',
   entry: 'left out, entries that are neither people nor groups',
   unknown: 'left out, attributes that the schema does not know',
-  option: 'left out, attributes with options',
+  option: 'left out, attributes with options that cannot be kept',
   misplaced: 'left out, attributes that have no place on such an entry',
   derived: 'left out, attributes that a server keeps for itself',
   class: 'left out, object classes',

@@ -1,8 +1,10 @@
 /** A record of the file, with its attributes sorted by what this server's schema makes of them. */
 import { makes, type EntryKind } from '../../entries/edit/classes.js';
+import type { Attribute } from '../../entries/requests.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import { DirectoryError } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
+import type { Description } from '../../schema/description.js';
 import { parseDn, type Dn } from '../../schema/dn.js';
 import type { AttributeType } from '../../schema/schema.js';
 import { namesOf } from './dialects.js';
@@ -98,6 +100,18 @@ export class SourceEntry {
   replace(name: string, values: readonly string[]): void {
     this.take(name);
     if (values.length > 0) this.add(this.tree.schema.requireAttribute(name), values);
+  }
+
+  /** The attributes with options that can be stored, and that `isWanted` accepts. */
+  takeTagged(isWanted: (description: Description) => boolean): Attribute[] {
+    const attributes: Attribute[] = [];
+    for (const [written, { values }] of this.unknown) {
+      const description = written.includes(';') ? this.tree.describe(written) : undefined;
+      if (!description || !this.tree.isStorable(description) || !isWanted(description)) continue;
+      attributes.push({ name: description.type.name + description.options, values });
+      this.unknown.delete(written);
+    }
+    return attributes;
   }
 
   takeUuid(): string | undefined {

@@ -3,7 +3,7 @@ import type { TypedModification } from '../../entries/edit/fields.js';
 import { typedModifications } from '../../entries/edit/modifications.js';
 import type { Attribute } from '../../entries/requests.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Attributes, EntityRecord } from '../../model/records.js';
+import type { Attributes, EntityRecord, Identities } from '../../model/records.js';
 import type { NamedValue, Vocabulary } from '../../model/vocabulary.js';
 import { isBinary } from '../../schema/value.js';
 import type { Merge } from './merge.js';
@@ -90,7 +90,7 @@ function valuesByUrn(vocabulary: Vocabulary, given: readonly Attribute[]): Map<s
   for (const { name, values } of given) {
     for (const text of values) {
       const named = name === 'voAttribute' ? vocabulary.tryParse(text) : undefined;
-      add(named?.name ?? vocabulary.canonicalName(name), named ? named.value : text);
+      add((named ?? vocabulary.tryParse(name))?.name, named ? named.value : text);
     }
   }
   return byUrn;
@@ -104,13 +104,18 @@ function shownFacts(vocabulary: Vocabulary, holder: Holder): Map<string, readonl
 }
 
 function ownFacts(record: EntityRecord): [string, readonly string[]][] {
-  return Object.entries({
-    mail: record.emails ?? [],
-    voPersonCertificateDN: record.subjects ?? [],
-    userCertificate: record.certificates?.map(({ sha256 }) => `SHA-256 ${sha256}`) ?? [],
-    userPassword: record.passwords ? ['(a password)'] : [],
-    voSuspended: record.suspended ? ['TRUE'] : [],
-  });
+  const identities = Object.entries<Identities>({ '': record, ...record.taggedIdentities });
+  return [
+    ...identities.flatMap(([options, { emails = [], subjects = [], certificates = [] }]) =>
+      Object.entries({
+        [`mail${options}`]: emails,
+        [`voPersonCertificateDN${options}`]: subjects,
+        [`userCertificate${options}`]: certificates.map(({ sha256 }) => `SHA-256 ${sha256}`),
+      }),
+    ),
+    ['userPassword', record.passwords ? ['(a password)'] : []],
+    ['voSuspended', record.suspended ? ['TRUE'] : []],
+  ];
 }
 
 function shown(value: string): string {
