@@ -1,21 +1,29 @@
 /** The writes that nobody asks for: recording expiries and wrong dates, and pruning history. */
+import type { Image } from '../model/image.js';
 import { momentOf, SERVER_ID } from '../model/records.js';
-import type { Directory } from './directory.js';
+import type { Dating } from './clock/dating.js';
 import type { FailureLog } from './failure-log.js';
-import { pruneSome } from './history/retention.js';
+import { pruneSome, type Retained } from './history/retention.js';
 
 const CHECK_EVERY_MS = 250;
 const RETRY_AFTER_MS = 5000;
 const PRUNE_EVERY_MS = 3_600_000;
 
+/** The parts of a directory that need its care. */
+interface Kept extends Retained {
+  readonly isStale: boolean;
+  readonly image: Image;
+  readonly dating: Dating;
+}
+
 export class Housekeeping {
-  private readonly directory: Directory;
+  private readonly directory: Kept;
   private readonly failures: FailureLog;
   private timer: NodeJS.Timeout | undefined;
   private round: Promise<void> = Promise.resolve();
   private lastPruned = -Infinity;
 
-  constructor(directory: Directory, failures: FailureLog) {
+  constructor(directory: Kept, failures: FailureLog) {
     this.directory = directory;
     this.failures = failures;
     this.schedule(CHECK_EVERY_MS);

@@ -1,7 +1,7 @@
 /** Bounds history to the retention period. */
 import { momentOf, type Moment } from '../../model/records.js';
-import { readJson, type Operation, type StoreReader } from '../../store/store.js';
-import type { Directory } from '../directory.js';
+import { readJson, type Operation, type Store, type StoreReader } from '../../store/store.js';
+import type { Clock } from '../clock/clock.js';
 import {
   formatMoment,
   HORIZON_KEY,
@@ -10,14 +10,27 @@ import {
   pastKey,
   type LogRow,
 } from '../layout.js';
+import type { WriteQueue } from '../write-queue.js';
 import { forgetVersion } from './erase.js';
 
 /** Writes wait while a step runs, so steps are small. */
 const ROWS_IN_STEP = 500;
 const RECORDS_IN_STEP = 2000;
 
+/** What pruning works on. Both times are in milliseconds. */
+export interface Retained {
+  readonly store: Store;
+  readonly queue: WriteQueue;
+  readonly clock: Clock;
+  readonly now: () => number;
+  readonly retention: number;
+}
+
 /** The earliest moment that history answers for, whether or not pruning has got there yet. */
-export async function horizonOf(directory: Directory, reader: StoreReader): Promise<Moment> {
+export async function horizonOf(
+  directory: Pick<Retained, 'now' | 'retention'>,
+  reader: StoreReader,
+): Promise<Moment> {
   const pruned = (await readJson<Moment>(reader, HORIZON_KEY)) ?? 0;
   return Math.max(pruned, cutoffAt(directory.now(), directory.retention));
 }
@@ -27,7 +40,7 @@ function cutoffAt(now: number, retention: number): Moment {
 }
 
 /** Deletes the oldest changes that are past retention. Returns whether there were any. */
-export async function pruneSome(directory: Directory): Promise<boolean> {
+export async function pruneSome(directory: Retained): Promise<boolean> {
   const { store, queue } = directory;
   const cutoff = cutoffAt(directory.clock.read().certain, directory.retention);
   if ((await oldestLogRows(store, cutoff)).length === 0) return false;
