@@ -6,7 +6,7 @@ import type { IndexedAttributes } from '../model/indexes.js';
 import { millisecondsOf, momentOf, SERVER_ID } from '../model/records.js';
 import type { Vocabulary } from '../model/vocabulary.js';
 import type { Store, WriteOptions } from '../store/store.js';
-import { Access, authorOf, type Caller } from './access.js';
+import { Access, authorOf, type AnonymousRead, type Caller } from './access.js';
 import { Clock } from './clock/clock.js';
 import { Dating, readClockRecord } from './clock/dating.js';
 import type { TimeSources } from './clock/sources.js';
@@ -25,7 +25,7 @@ export interface DirectoryOptions {
   /** For a new directory. An existing one keeps its own. */
   readonly suffix: string;
   readonly indexed: IndexedAttributes;
-  readonly anonymousRead: boolean;
+  readonly anonymousRead: AnonymousRead;
   readonly deepestGroup: number;
   /** How long history is kept, in milliseconds. */
   readonly retention: number;

@@ -18,6 +18,16 @@ function list<T extends z.ZodType>(item: T): z.ZodArray<T> {
   return z.array(item, 'must be a list');
 }
 
+/** A variable gives text, in the spellings that it may have for any flag. */
+const anonymousRead = z.union(
+  [
+    flag,
+    z.literal('present'),
+    z.stringbool({ truthy: ['true', 'yes', 'on', '1'], falsy: ['false', 'no', 'off', '0'] }),
+  ],
+  'must be false, present or true',
+);
+
 const retention = text.refine(
   (value) => value === 'forever' || parseDuration(value) !== undefined,
   'must be "forever" or a duration such as 400d',
@@ -79,7 +89,7 @@ export const settingsSchema = z.strictObject({
   listen: list(text).min(1, 'needs at least one URL').default(['ldap://127.0.0.1:1389']),
   suffix: text.optional(),
   adminPasswordFile: path.optional(),
-  anonymousRead: flag.default(false),
+  anonymousRead: anonymousRead.default(false),
   allowPlainPasswords: flag.default(false),
   schemaFiles: list(path).default([]),
   indexes: list(text).default(DEFAULT_INDEXES),
