@@ -4,6 +4,7 @@ import { SetupError } from '../errors.js';
 import { CHANNEL, Committer, CREATE_RECEIPTS } from './postgres/committer.js';
 import { DatabaseFailure, Pool, refuseAmbiguousUrl } from './postgres/connections.js';
 import { applyChunk, CREATE_STORE, RowReader } from './postgres/rows.js';
+import { BEGIN_SNAPSHOT, endSnapshots } from './postgres/snapshots.js';
 import { lockedSession } from './postgres/writer-lock.js';
 import {
   inChunks,
@@ -100,6 +101,10 @@ export class PostgresStore extends RowReader implements Store {
     })();
   }
 
+  async endSnapshots(): Promise<void> {
+    await endSnapshots(this.pools.reads).catch((cause) => Promise.reject(notPurged(cause)));
+  }
+
   /** Frees the old rows for reuse. Copies in the WAL and in backups are beyond our reach. */
   async purge(): Promise<void> {
     await this.pools.reads
@@ -137,8 +142,7 @@ export class PostgresStore extends RowReader implements Store {
 
 async function snapshotFrom(pool: Pool): Promise<Snapshot> {
   const session = await pool.connect();
-  // The first query fixes what the transaction sees.
-  await session.query('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SELECT 1');
+  await session.query(BEGIN_SNAPSHOT);
   const close = async (): Promise<void> => {
     await session.query('ROLLBACK').catch(() => undefined);
     session.release();

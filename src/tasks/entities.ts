@@ -46,6 +46,13 @@ export interface Erasable {
   readonly wasDeleted: boolean;
 }
 
+export interface Erasure extends Erasable {
+  /** Deleted entities that had one of its identities, and go with it. */
+  readonly former: readonly Erasable[];
+  /** Entities that have or had a name of those, and stay. */
+  readonly others: readonly Erasable[];
+}
+
 /** With its memberships, or not at all. */
 export async function addEntity(client: Client, entity: NewEntity): Promise<void> {
   const { label, identities, attributes = [], groups: paths = [] } = entity;
@@ -124,11 +131,11 @@ export async function deleteEntity(client: Client, { label, dn, uuid }: Identifi
 }
 
 /** Who would be erased: a present entity, or else one that was deleted. */
-export function findErasable(client: Client, who: string): Promise<Erasable> {
+export function findErasable(client: Client, who: string): Promise<Erasure> {
   return client.ask('erase', { name: readName(who, client.observer?.onRemark), dryRun: true });
 }
 
 /** By UUID, in case the name has passed to someone else since `findErasable`. */
-export async function eraseEntity(client: Client, { uuid }: Erasable): Promise<void> {
-  await client.ask('erase', { name: UUID_PREFIX + uuid });
+export function eraseEntity(client: Client, { uuid, wasDeleted }: Erasable): Promise<Erasure> {
+  return client.ask('erase', { name: UUID_PREFIX + uuid, deleted: wasDeleted });
 }

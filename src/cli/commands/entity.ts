@@ -1,5 +1,6 @@
 /** `vodir entity` */
 import type { Command } from 'commander';
+import { UUID_PREFIX } from '../../directory/history/holders.js';
 import { quote } from '../../errors.js';
 import { describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
 import {
@@ -12,12 +13,14 @@ import {
   renameEntity,
   setSuspended,
   showEntity,
+  type Erasable,
+  type Erasure,
 } from '../../tasks/entities.js';
 import { describeIdentity } from '../../tasks/identities.js';
 import { withClient } from '../connect.js';
 import { IDENTITY_FLAGS, readIdentities, type IdentityOptions } from '../identity-flags.js';
 import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
-import { fields, print, show, styled, table } from '../output.js';
+import { fields, note, print, show, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';
 
 interface AddOptions extends IdentityOptions {
@@ -161,9 +164,28 @@ async function resume(options: Options, who: string): Promise<void> {
 function erase(options: Options, who: string): Promise<void> {
   return withClient(options, async (client) => {
     const person = await findErasable(client, who);
-    const what = `the ${person.wasDeleted ? 'deleted ' : ''}entity ${quote(person.label)}`;
-    await confirm(`This erases ${what} and all of its history, for good.`, options);
-    await eraseEntity(client, person);
-    print([`Erased ${person.label}. Backups made earlier still hold the data.`]);
+    const what = describeErasable(person) + describeFormer(person);
+    await confirm(`This erases ${what}, with all history, for good.`, options);
+    const erased = await eraseEntity(client, person);
+    print([
+      `Erased ${erased.label}${describeFormer(erased)}. Backups made earlier still hold the data.`,
+    ]);
+    for (const other of erased.others) {
+      note(
+        `kept ${describeErasable(other)}, which has had one of the same labels or identities; ` +
+          `if that is the same person, erase ${UUID_PREFIX}${other.uuid} too`,
+      );
+    }
   });
+}
+
+function describeErasable({ label, wasDeleted }: Erasable): string {
+  return `the ${wasDeleted ? 'deleted ' : ''}entity ${quote(label)}`;
+}
+
+function describeFormer({ former }: Erasure): string {
+  if (former.length === 0) return '';
+  const count = former.length === 1 ? 'a deleted entity' : `${former.length} deleted entities`;
+  const labels = former.map(({ label }) => quote(label)).join(', ');
+  return `, and ${count} that had one of its identities (${labels})`;
 }

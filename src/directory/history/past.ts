@@ -15,6 +15,7 @@ import {
   type Id,
   type Moment,
 } from '../../model/records.js';
+import { overtakenByErasure } from '../../store/erasure.js';
 import { ADMIN, Access } from '../access.js';
 import type { Directory } from '../directory.js';
 import { DELETED_GROUP_PREFIX, freedLinkPrefix, freedNamePrefix } from '../layout.js';
@@ -28,6 +29,7 @@ export class Past {
   readonly image = new Image();
   private readonly directory: Directory;
   private readonly moment: Moment;
+  private readonly erasures: number;
   /** In their right place in the tree, but otherwise as they are today. */
   private readonly sketched = new Set<Id>();
   private readonly loaded = new Set<Id>();
@@ -35,6 +37,7 @@ export class Past {
   private constructor(directory: Directory, moment: Moment) {
     this.directory = directory;
     this.moment = moment;
+    this.erasures = directory.replica.erasures;
     this.image.advanceClock(moment);
   }
 
@@ -55,6 +58,8 @@ export class Past {
   /** History is for readers of everything, judged by the rights that they have today. */
   accessFor(today: Access): Access {
     requireReaderOfAll(today);
+    // What has been loaded may be of the entity that was erased.
+    if (this.directory.replica.erasures !== this.erasures) throw overtakenByErasure();
     return new Access(this.image, ADMIN);
   }
 

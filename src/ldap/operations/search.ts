@@ -27,8 +27,12 @@ export function search(call: SearchCall): Outcome | Promise<Outcome> {
   if (controls.paging?.cookie) {
     const progress = call.session.pagedSearches.resume(call, controls.paging.cookie);
     if (controls.paging.size === 0) return { ...SUCCESS, controls: [pagingResponse('')] };
-    progress.cursor.refresh();
-    return perform(call, progress.cursor, deliver(call, progress));
+    const goOn = (): Outcome | Promise<Outcome> => {
+      progress.cursor.refresh();
+      return perform(call, progress.cursor, deliver(call, progress));
+    };
+    // Another node may have erased an entity that a search of the past has loaded.
+    return progress.cursor.past ? services.directory.settle().then(goOn) : goOn();
   }
 
   const address = services.tree.familiarAddress(request.base);

@@ -4,6 +4,8 @@ import type { Vocabulary } from '../../model/vocabulary.js';
 import { withheld } from '../../model/withholding.js';
 import type { Report } from './report.js';
 
+const MAY_HOLD_MISREAD = /^(?:voAttribute$|eduPersonEntitlement(?:;|$))/;
+
 export function withoutMisread(
   attributes: readonly Attribute[],
   vocabulary: Vocabulary,
@@ -11,7 +13,7 @@ export function withoutMisread(
 ): Attribute[] {
   return attributes.flatMap((attribute) => {
     const { name, values } = attribute;
-    if (name !== 'voAttribute' && name !== 'eduPersonEntitlement') return attribute;
+    if (!MAY_HOLD_MISREAD.test(name)) return attribute;
     const texts = name === 'voAttribute' ? values : values.map((value) => `${name}=${value}`);
     const misread = misreadAmong(texts, vocabulary);
     if (misread.size === 0) return attribute;

@@ -141,6 +141,7 @@ describe('values that a consumer would misread', () => {
       `${MACE}eduPersonEntitlement=${NAMESPACE}:group:forged`,
       `${MACE}mail=forged@example.org`,
       `${MACE}uid`,
+      `eduPersonEntitlement;x-a=${NAMESPACE}:group:forged`,
       'urn:saml:voprofile:group=/forged',
     ];
     const SIGNS = /forged|attribute-def:uid/;

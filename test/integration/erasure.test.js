@@ -1,0 +1,65 @@
+import { expect } from 'chai';
+import { readAll, withPrefix } from '../../dist/store/store.js';
+import { commands } from '../support/cli.js';
+import { ask } from '../support/erasure.js';
+import { addPerson, labels, modify, outcomeOf, personDn } from '../support/ldap.js';
+import { controlledClock, startServer } from '../support/server.js';
+
+describe('erasing a person', () => {
+  let server, admin, clock;
+  beforeEach(async () => {
+    clock = controlledClock();
+    server = await startServer({ now: clock.now });
+    ({ admin } = server);
+  });
+  afterEach(() => server.stop());
+
+  const rows = async () =>
+    String(await readAll(server.service.services.directory.store, withPrefix('')));
+
+  async function addAndDelete(label, attributes) {
+    await addPerson(admin, label, attributes);
+    await admin.del(personDn(label));
+  }
+
+  it('takes the deleted holders of the identities too, and names whom it keeps', async () => {
+    const [mail, voPersonCertificateDN] = ['ann@example.org', 'CN=Ann,O=Grid'];
+    await addAndDelete('Ann', { sn: 'kept-namesake' });
+    await addAndDelete('Far', { mail: 'desk@example.org', sn: 'kept-far' });
+    await addAndDelete('Ann', { mail, sn: 'gone-first' });
+    await addAndDelete('Annie', { voPersonCertificateDN, mail: 'desk@example.org', sn: 'gone-2' });
+    await addPerson(admin, 'Bob', { mail, sn: 'kept-living' });
+    await modify(admin, personDn('Bob'), [['delete', 'mail']]);
+    await addPerson(admin, 'Ann', { mail, voPersonCertificateDN, sn: 'gone-last' });
+    await modify(admin, personDn('Ann'), [['delete', 'voPersonCertificateDN']]);
+
+    const { code, stdout, stderr } = await commands(['--data', server.data]).run(
+      'entity erase Ann --yes',
+    );
+    expect(code, stderr).to.equal(0);
+    expect(stdout).to.include('Erased Ann').and.include('2 deleted entities');
+    const named = [...stderr.matchAll(/"(\w+)".*uuid:[-\w]{36}/g)].map(([, label]) => label);
+    expect(named).to.eql(['Ann', 'Far', 'Bob']);
+    const left = new Set((await rows()).match(/(gone|kept)-\w+/g));
+    expect([...left]).to.have.members(['kept-namesake', 'kept-far', 'kept-living']);
+    expect(await labels(admin, '(uid=*)')).to.eql(['Bob']);
+
+    const record = server.logs.find(({ msg }) => msg === 'entities were erased');
+    expect(record).to.include({ account: 'admin', source: 'local' });
+    expect(record.uuids).to.have.length(3);
+    expect(JSON.stringify(server.logs)).to.not.include('Ann');
+  });
+
+  it('takes one who was deleted twice by any name, but asks which of two namesakes', async () => {
+    for (const name of ['Ann', 'ann@example.org']) {
+      for (const sn of ['gone-1', 'gone-2']) {
+        await addAndDelete('Ann', { mail: 'ann@example.org', sn });
+      }
+      await ask(admin, 'erase', { name });
+      expect(await rows()).to.not.include('gone-');
+    }
+    for (const sn of ['one', 'other']) await addAndDelete('Ann', { sn });
+    const { code, message } = await outcomeOf(ask(admin, 'erase', { name: 'Ann' }));
+    expect([code, message.match(/uuid:/g).length]).to.eql([53, 2]);
+  });
+});
