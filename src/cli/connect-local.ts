@@ -1,25 +1,44 @@
 /** Reaches the directory in a data folder: through its server, or by opening it in this process. */
-import { readdirSync, statSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { quote, SetupError } from '../errors.js';
+import { isSetupError, quote, SetupError } from '../errors.js';
+import { onInterrupt } from '../interrupt.js';
+import {
+  clusterFile,
+  hasServedElsewhere,
+  holdsStore,
+  rememberedCluster,
+  requireOwner,
+  storeFolder,
+  sweeperFor,
+} from '../service/data-folder.js';
+import { unusedStoreDiscarder } from '../service/unused-store.js';
 import { connectLocally, connectPrivately } from '../service/local-socket.js';
+import { isServed, locate, type Location } from '../service/locate.js';
 import { requireSameSuffix } from '../service/same-suffix.js';
 import type { Settings } from '../service/settings-schema.js';
 import { readSettings } from '../service/settings.js';
 import type { Store } from '../store/store.js';
 import { Failure } from '../tasks/failure.js';
+import { remoteUrl } from './directory-url.js';
 import { clientOver, linkFor, readSuffix, type Intent, type Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
-import { Progress } from './output.js';
+import { note, Progress } from './output.js';
 
 const LONGEST_WAIT_MS = 60_000;
 const RETRY_AFTER_MS = 100;
-const LOCKED = 'is in use by another vodir';
 
 export function localSettings({ data, store, suffix, config }: ConnectionOptions): Settings {
   return readSettings({ flags: { data, store, suffix }, environment: process.env, file: config });
+}
+
+/** For a command that opens the store itself, and so has to be on its machine. */
+export function storeSettings(options: ConnectionOptions, work: string): Settings {
+  if (remoteUrl(options) !== undefined) {
+    throw new Failure('invalid', `${work} needs the store itself, and cannot use a server's URL`);
+  }
+  process.umask(0o077);
+  return localSettings(options);
 }
 
 export async function connectToFolder(options: ConnectionOptions, intent: Intent): Promise<Link> {
@@ -28,10 +47,13 @@ export async function connectToFolder(options: ConnectionOptions, intent: Intent
   const progress = new Progress();
   try {
     while (performance.now() < deadline) {
-      const socket = await runningServer(options, settings);
+      const location = locate(settings);
+      const socket = location.isOfFolder ? await connectLocally(location.data) : undefined;
       const link = await (socket
         ? asAdministrator(socket, settings)
-        : openUnlessLocked(settings, intent));
+        : unlessLocked(location, intent, () =>
+            serveInProcess({ ...settings, store: location.store }),
+          ));
       if (link !== undefined) return link;
       progress.update(`Waiting for another vodir to let go of ${settings.data}…`);
       await sleep(RETRY_AFTER_MS);
@@ -46,25 +68,11 @@ export async function connectToFolder(options: ConnectionOptions, intent: Intent
 }
 
 /** The store by itself, for work below the directory. Undefined if another vodir is using it. */
-export async function openIdleStore(
-  options: ConnectionOptions,
-  intent: Intent,
-): Promise<Store | undefined> {
-  const settings = localSettings(options);
-  const socket = await runningServer(options, settings);
-  socket?.destroy();
-  if (socket !== undefined) return undefined;
+export async function openIdleStore(settings: Settings): Promise<Store | undefined> {
+  const location = locate(settings);
+  if (location.isOfFolder && (await isServed(location.data))) return undefined;
   const { openStore } = await import('../service/open-store.js');
-  return unlessLocked(settings, intent, () => openStore(settings));
-}
-
-async function runningServer(
-  options: ConnectionOptions,
-  { data }: Settings,
-): Promise<Socket | undefined> {
-  // With --store alone, a server on the default folder may well hold another directory.
-  const triesSocket = options.store === undefined || options.data !== undefined;
-  return triesSocket ? connectLocally(data) : undefined;
+  return unlessLocked(location, {}, () => openStore(location));
 }
 
 function asAdministrator(
@@ -82,51 +90,67 @@ function asAdministrator(
   return linkFor(ldap, signIn, release);
 }
 
-function openUnlessLocked(settings: Settings, intent: Intent): Promise<Link | undefined> {
-  const lockedFolder = settings.store === undefined ? join(settings.data, 'store') : undefined;
-  return unlessLocked(settings, intent, async () => ({
-    ...(await serveInProcess(settings)),
-    lockedFolder,
-  }));
-}
-
 async function unlessLocked<T>(
-  settings: Settings,
+  location: Location,
   intent: Intent,
   open: () => Promise<T>,
 ): Promise<T | undefined> {
-  if (settings.store === undefined) checkFolder(join(settings.data, 'store'), settings, intent);
-  else if (!intent.creates) await checkDatabase(settings);
+  if (location.store === undefined) checkFolder(location.data, intent);
+  else if (location.isRemembered) await checkCluster(location);
+  else await checkNamedDatabase(location, intent);
   process.umask(0o077);
   try {
     return await open();
   } catch (error) {
-    if (error instanceof SetupError && error.message.includes(LOCKED)) return undefined;
+    if (isSetupError(error, 'in-use')) return undefined;
     throw error;
   }
 }
 
-function checkFolder(folder: string, { data }: Settings, { creates }: Intent): void {
-  const owner = ownerOf(folder);
-  if (owner === undefined && !creates) throw noDirectory(quote(data));
-  // Files that we wrote there would lock the server out at its next start.
-  if (owner === undefined || owner === (process.getuid?.() ?? owner)) return;
-  throw new Failure('denied', `${quote(data)} belongs to another user; run this as that user`);
+function checkFolder(data: string, { creates }: Intent): void {
+  requireOwner(data);
+  if (holdsStore(data)) return;
+  if (hasServedElsewhere(data)) {
+    throw new Failure(
+      'unreachable',
+      `${quote(data)} is the folder of a cluster's node; name its database with --store or --config`,
+    );
+  }
+  if (!creates) throw noDirectory(quote(data));
 }
 
-/** Undefined if the folder is missing or empty, and NaN if we may not look. */
-function ownerOf(folder: string): number | undefined {
+async function checkCluster(location: Location): Promise<void> {
+  // Another user's file must not say where our database password goes.
+  requireOwner(location.data);
+  await requireDirectoryIn(location).catch((error: unknown) => {
+    if (!(error instanceof SetupError)) throw error;
+    throw new Failure(
+      'unreachable',
+      `${error.message}. ${quote(clusterFile(location.data))} names that database, without a ` +
+        "password; set PGPASSWORD or VODIR_STORE, or give the node's settings with --config",
+    );
+  });
+}
+
+async function checkNamedDatabase(location: Location, { creates }: Intent): Promise<void> {
+  if (!location.isOfFolder && holdsAnother(location.data)) {
+    note(`using the database that the setting store names, and not ${quote(location.data)}`);
+  }
+  if (!creates) await requireDirectoryIn(location);
+}
+
+function holdsAnother(data: string): boolean {
   try {
-    return readdirSync(folder).length > 0 ? statSync(folder).uid : undefined;
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EACCES' ? NaN : undefined;
+    return holdsStore(data) || rememberedCluster(data) !== undefined;
+  } catch {
+    return false;
   }
 }
 
-async function checkDatabase(settings: Settings): Promise<void> {
+async function requireDirectoryIn(database: Location): Promise<void> {
   const { openStore } = await import('../service/open-store.js');
   const { readMeta } = await import('../directory/initialise.js');
-  const store = await openStore(settings);
+  const store = await openStore(database);
   const meta = await readMeta(store).finally(() => store.close());
   if (meta === undefined) throw noDirectory('that database');
 }
@@ -147,17 +171,28 @@ async function serveInProcess(settings: Settings): Promise<Link> {
     import('../ldap/server.js'),
   ]);
   const log = await createLog({ ...settings.log, level: 'error' });
+  const sweep = sweeperFor(settings.data);
   // The commands find entities by name and by group, which needs no index of attributes.
   const directory = await openDirectory({ ...settings, indexes: [] }, { log });
   directory.queue.hasOneClient = true;
   const server = new LdapServer(createServices(directory, settings, { log }));
+  const discardIfUnused = unusedStoreDiscarder(directory);
+  const callOff = onInterrupt(() => {
+    discardIfUnused('now');
+    sweep();
+  });
   const release = async (): Promise<void> => {
     await server.close();
+    await directory.queue.settled();
+    callOff();
+    discardIfUnused('on-close');
     await directory.close();
+    sweep();
   };
   const socket = await connectPrivately(server).catch(async (error: unknown) => {
     await release();
     throw error;
   });
-  return asAdministrator(socket, settings, release);
+  const lockedFolder = settings.store === undefined ? storeFolder(settings.data) : undefined;
+  return { ...(await asAdministrator(socket, settings, release)), lockedFolder };
 }

@@ -18,19 +18,19 @@ export function socketPath(data: string): string {
   return resolve(data, 'run', 'vodir.sock');
 }
 
-/** Leaves the socket to another node that shares the folder and listens on it already. */
-export async function listenLocally(server: LdapServer, data: string): Promise<void> {
+/** Resolves to false if another node that shares the folder listens on the socket already. */
+export async function listenLocally(server: LdapServer, data: string): Promise<boolean> {
   const path = socketPath(data);
   try {
     mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
     requireOwnFolder(dirname(path));
     chmodSync(dirname(path), 0o700);
-    if (await listenIfFree(server, path)) return;
+    if (await listenIfFree(server, path)) return true;
     const live = await connectTo(path);
     live?.destroy();
-    if (live !== undefined) return;
+    if (live !== undefined) return false;
     rmSync(path, { force: true });
-    await listenIfFree(server, path);
+    return await listenIfFree(server, path);
   } catch (cause) {
     throw new SetupError(`cannot listen on ${quote(path)}: ${messageOf(cause)}`, { cause });
   }

@@ -1,18 +1,22 @@
 /** A running vodir: the directory with all its listeners. */
+import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { SetupError } from '../errors.js';
 import type { Services } from '../ldap/call.js';
 import { LdapServer } from '../ldap/server.js';
 import type { TlsContext } from '../tls/context.js';
 import { configuredPassword, storedPassword } from './admin-password.js';
+import { sweeperFor } from './data-folder.js';
 import { DEMO_NAMESPACE, loadDemo } from './demo.js';
 import { listenOn, parseListenUrl } from './listen-urls.js';
-import { listenLocally } from './local-socket.js';
+import { requireServable, serveFolder } from './locate.js';
 import type { Monitor } from './monitor.js';
 import { affordableConnections } from './open-files.js';
 import { createServices, loadTls, openDirectory, type Surroundings } from './open.js';
 import type { SamlService } from './saml-service.js';
+import { warnOfMissingSchema } from './schema-warnings.js';
 import type { Settings } from './settings-schema.js';
+import { unusedStoreDiscarder } from './unused-store.js';
 
 export interface Service {
   readonly services: Services;
@@ -52,6 +56,9 @@ export async function startService(given: Settings, options: StartOptions): Prom
   }
   const password = configuredPassword(settings);
   const saml = await prepareSaml(settings, tls);
+  await requireServable(settings);
+  const sweep = sweeperFor(join(settings.data, 'run'));
+  let hasStarted = false;
 
   // It is the first to listen and the last to close, so that probes see the loading and stopping.
   const { monitor, monitorUrl } = await startMonitor(settings, options.log);
@@ -74,19 +81,25 @@ export async function startService(given: Settings, options: StartOptions): Prom
     };
     const { authenticator } = services;
     const loadedDemo = options.demo === true && (await loadDemo(directory, services.tree));
+    const discardIfUnused = unusedStoreDiscarder(directory);
+    closers.push(async () => {
+      await directory.queue.settled();
+      if (!hasStarted) discardIfUnused('on-close');
+    });
     if (password !== undefined) {
       authenticator.adminHash = await authenticator.passwords.hash(password);
     }
 
     const server = new LdapServer(services);
     closers.push(() => server.close());
-    await listenLocally(server, settings.data);
     const urls: string[] = [];
     for (const url of endpoints) {
       urls.push(await listenOn(url, () => server.listen(url, url.scheme === 'ldaps')));
     }
     if (saml) closers.push(() => saml.close());
     const samlUrl = await saml?.listen(services, metrics?.record.bind(metrics, 'saml'));
+    await serveFolder(server, settings);
+    closers.push(warnOfMissingSchema(directory, options.log));
 
     // Last, because a password that is made up by a start that then fails would never be shown.
     const stored =
@@ -99,10 +112,11 @@ export async function startService(given: Settings, options: StartOptions): Prom
       heldBytes,
     });
     if (monitor) monitor.state = directory;
+    hasStarted = true;
     const generatedPassword = stored?.generated;
     return { services, urls, samlUrl, monitorUrl, generatedPassword, loadedDemo, heldBytes, stop };
   } catch (error) {
-    await stop();
+    await stop().finally(sweep);
     throw error;
   }
 }

@@ -1,12 +1,19 @@
 /** The default store: LevelDB in a folder that one process holds. */
-import { mkdirSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { mkdirSync, rmdirSync, rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { DirectoryError, messageOf, SetupError } from '../errors.js';
-import { Database, FILLING_KEY, refuseForeignFolder, type Engine } from './level/database.js';
+import {
+  Database,
+  FILLING_KEY,
+  filesIn,
+  refuseForeignFolder,
+  type Engine,
+} from './level/database.js';
 import { lockFolder } from './level/folder-lock.js';
-import { takeInventory } from './level/inspect.js';
+import { checkOpenLogs, checkOpenTables, takeInventory } from './level/inspect.js';
 import { Witness } from './level/witness.js';
 import {
+  DamagedStore,
   inChunks,
   isEmpty,
   notPurged,
@@ -33,6 +40,9 @@ export class LevelStore implements Store {
   private database: Promise<Database>;
   private lastTurn: Promise<unknown> = Promise.resolve();
   private closing: Promise<void> | undefined;
+  /** Whether this opening made the store. */
+  private readonly isNew: boolean;
+  private isDiscarded = false;
   private isKnownToHoldData = false;
   /** What readers see while the store is being filled. */
   private beforeFilling: EngineSnapshot | undefined;
@@ -40,6 +50,7 @@ export class LevelStore implements Store {
   private constructor(folder: string, unlock: () => Promise<void>) {
     this.folder = folder;
     this.unlock = unlock;
+    this.isNew = filesIn(folder).length === 0;
     this.witness = new Witness(folder);
     this.database = Database.open(folder, this.witness, true);
   }
@@ -52,6 +63,8 @@ export class LevelStore implements Store {
       mkdirSync(folder, { recursive: true, mode: 0o700 });
       refuseForeignFolder(folder);
       unlock = await lockFolder(resolve(folder));
+      // Whoever held the lock may have discarded the store.
+      mkdirSync(folder, { recursive: true, mode: 0o700 });
       store = new LevelStore(folder, unlock);
       await store.database;
       return store;
@@ -136,14 +149,38 @@ export class LevelStore implements Store {
     }
   }
 
+  async checkFiles(which: 'tables' | 'all'): Promise<void> {
+    const { engine } = await this.opened().catch((cause) => {
+      throw cause instanceof DamagedStore ? cause : unreadable(cause);
+    });
+    await checkOpenTables(this.folder, () => engine.getProperty('leveldb.sstables'));
+    if (which === 'all') await checkOpenLogs(this.folder, this.witness.sequence);
+  }
+
+  discardIfNew(when: 'now' | 'on-close'): void {
+    this.isDiscarded = this.isNew;
+    if (this.isDiscarded && when === 'now') this.removeFiles();
+  }
+
   close(): Promise<void> {
     const release = async (): Promise<void> => {
       const database = await this.database.catch(() => undefined);
       await database?.engine.close();
       this.witness.close();
+      if (this.isDiscarded) this.removeFiles();
       await this.unlock();
     };
     return (this.closing ??= release());
+  }
+
+  private removeFiles(): void {
+    for (const name of filesIn(this.folder)) rmSync(join(this.folder, name), { force: true });
+    rmSync(`${resolve(this.folder)}.lock`, { recursive: true, force: true });
+    try {
+      rmdirSync(this.folder);
+    } catch {
+      // It is a mount point, or a link to a folder elsewhere.
+    }
   }
 
   /** A purge writes too, and the witness needs the batches in order. */

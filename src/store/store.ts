@@ -67,6 +67,10 @@ export interface Store extends StoreReader {
   watch?(watcher: Watcher): void;
   /** Makes sure that deleted values are gone from the files too, as far as the store can. */
   purge(): Promise<void>;
+  /** Throws a `DamagedStore` if its own files are damaged: those that reads use, or any. */
+  checkFiles?(which: 'tables' | 'all'): Promise<void>;
+  /** Removes a store that this opening made. `now` is for a process that is about to end. */
+  discardIfNew?(when: 'now' | 'on-close'): void;
   close(): Promise<void>;
 }
 
@@ -118,13 +122,19 @@ export function* inChunks(operations: Iterable<Operation>): Iterable<Operation[]
   if (chunk.length > 0) yield chunk;
 }
 
+export const SALVAGE_OR_RESTORE =
+  'Keep it as it is. Recover a data folder with "vodir salvage --data FOLDER --into NEW", or ' +
+  'put a backup into a new store with "vodir restore"';
+
+export const EXPORT_FIRST =
+  'Do not stop a running server yet, as its memory holds the present: first save that with ' +
+  '"vodir export --with-passwords --output FILE". Then stop it, and run "vodir salvage"';
+
 export class DamagedStore extends SetupError {
   readonly reason: string;
 
   constructor(reason: string) {
-    super(
-      `the store is damaged: ${reason}. Keep it as it is, and restore a backup into a new one with "vodir restore"`,
-    );
+    super(`the store is damaged: ${reason}. ${SALVAGE_OR_RESTORE}`);
     this.reason = reason;
   }
 }

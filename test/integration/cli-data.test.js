@@ -5,12 +5,13 @@ import { buffer } from 'node:stream/consumers';
 import { mock } from 'node:test';
 import { expect } from 'chai';
 import { Client } from '../../dist/tasks/client.js';
-import { backUp } from '../../dist/cli/commands/backup.js';
+import { backUp } from '../../dist/tasks/backup.js';
 import { connect } from '../../dist/cli/connect.js';
-import { restore } from '../../dist/cli/commands/restore.js';
+import { restore } from '../../dist/tasks/restore.js';
 import { encodeBackup } from '../../dist/transfer/formats/backup.js';
 import { Transport } from '../../dist/ldap/transport.js';
 import { commands } from '../support/cli.js';
+import { settingsFor } from '../support/damage.js';
 import { exportText, importText, rowsOf } from '../support/data.js';
 import { ADMIN_PASSWORD, labels, modify, personDn, SUFFIX } from '../support/ldap.js';
 import { startServer, temporaryFolder } from '../support/server.js';
@@ -70,15 +71,17 @@ describe('the commands that move data', () => {
     await commands(['--data', server.data]).ok(['backup', file]);
     expect(statSync(file).mode & 0o777).to.equal(0o600);
     const suffix = 'dc=other';
-    expect((await failureOf(restore({ data, suffix }, file))).message).to.include('not "dc=other"');
+    expect((await failureOf(restore(file, settingsFor({ data, suffix })))).message).to.include(
+      'not "dc=other"',
+    );
     const onServer = await failureOf(connect({ data: server.data, suffix }));
     expect(onServer.message).to.include('not "dc=other"');
     await commands(['--data', data]).ok(['restore', file]);
-    expect((await failureOf(restore({ data }, file))).kind).to.equal('conflict');
+    expect((await failureOf(restore(file, settingsFor({ data })))).code).to.equal('not-empty');
     const copy = await startServer({ settings: { data } });
     try {
       expect(await rowsOf(copy)).to.eql(await rowsOf(server));
-      expect((await failureOf(restore({ data }, file))).kind).to.equal('conflict');
+      expect((await failureOf(restore(file, settingsFor({ data })))).code).to.equal('not-empty');
     } finally {
       await copy.stop();
     }
@@ -124,7 +127,7 @@ describe('the commands that move data', () => {
     const [file, data] = [join(folder, 'bad.backup'), join(folder, 'never')];
     for (const [content, words] of cases) {
       writeFileSync(file, content);
-      expect((await failureOf(restore({ data }, file))).message).to.include(words);
+      expect((await failureOf(restore(file, settingsFor({ data })))).message).to.include(words);
     }
     expect(existsSync(data)).to.equal(false);
   });

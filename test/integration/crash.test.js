@@ -1,7 +1,7 @@
 /** CRASH_ROUNDS sets the number of kills, and CRASH_SEED their moments. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { findFaults } from '../../dist/cli/commands/verify.js';
+import { examine } from '../../dist/cli/commands/verify.js';
 import { connect } from '../../dist/cli/connect.js';
 import { prepare, WORKLOADS } from '../support/crash-workloads.js';
 import { ADMIN, ADMIN_PASSWORD } from '../support/ldap.js';
@@ -68,7 +68,7 @@ describe('a server that is killed while it writes', () => {
           server = await spawnServer({ data });
           await checkAndCatchUp(server, reached);
           // `vodir verify`, without the cost of a process.
-          expect(await findFaults({ data })).to.eql([]);
+          expect((await examine({ data })).faults).to.eql([]);
         }
       } finally {
         await server.stop();

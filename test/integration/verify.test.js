@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { findFaults } from '../../dist/cli/commands/verify.js';
+import { examine } from '../../dist/cli/commands/verify.js';
 import { verifyStore } from '../../dist/directory/verify/verify.js';
 import { LevelStore } from '../../dist/store/level-store.js';
 import { commands } from '../support/cli.js';
@@ -101,7 +101,7 @@ describe('verification', () => {
     expect(stdout + stderr).not.to.include('hush');
     const manifest = readdirSync(join(copy, 'store')).find((name) => name.startsWith('MANIFEST'));
     truncateSync(join(copy, 'store', manifest));
-    expect((await findFaults({ data: copy })).map(({ check }) => check)).to.eql(['files']);
+    expect((await examine({ data: copy })).faults.map(({ check }) => check)).to.eql(['files']);
   });
 
   it('finds memory that differs from the store', async () => {
@@ -115,7 +115,7 @@ describe('verification', () => {
     amy.suspended = true;
     image.indexes.entities.email.remove('eve@example.org', eve);
     image.indexes.entities.email.add('stale@example.org', amy);
-    const faults = await findFaults({ data: broken.data });
+    const faults = (await examine({ data: broken.data })).faults;
     expect(faults.map(({ check, key, fault }) => `${check} ${key}: ${fault}`)).to.have.members([
       `image ${EVE_IN_QSAR}: memory differs from the store`,
       'image fact/l/00000002/0000000f: memory differs from the store',

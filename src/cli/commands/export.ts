@@ -5,7 +5,7 @@ import { exportedLdif, type ExportRequest } from '../../tasks/export.js';
 import { withClient } from '../connect.js';
 import { declare, type Options } from '../options.js';
 import { note, plural, Progress } from '../output.js';
-import { replaceFile } from '../replace-file.js';
+import { replaceFile } from '../../tasks/replace-file.js';
 
 interface ExportOptions extends Options, ExportRequest {
   readonly output?: string;
@@ -36,7 +36,8 @@ async function exportDirectory(options: ExportOptions): Promise<void> {
       leftOut = passwordsLeftOut;
       progress?.update(`Wrote ${entries} entries…`);
     });
-    if (output !== undefined) return replaceFile(output, texts, 0o600, !withPasswords);
+    if (output !== undefined)
+      return replaceFile(output, texts, { mode: 0o600, keepsMode: !withPasswords });
     for await (const text of texts) {
       if (!process.stdout.write(text)) await once(process.stdout, 'drain');
     }

@@ -7,7 +7,7 @@ import { formatGridMapLine } from '../../transfer/formats/gridmap.js';
 import { withClient } from '../connect.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, print } from '../output.js';
-import { replaceFile } from '../replace-file.js';
+import { replaceFile } from '../../tasks/replace-file.js';
 
 interface GridmapOptions extends Options {
   readonly attribute?: string;
@@ -49,7 +49,7 @@ async function gridmap(options: GridmapOptions, path: string): Promise<void> {
     await replaceFile(
       output,
       lines.map((line) => `${line}\n`),
-      0o644,
+      { mode: 0o644, keepsMode: true },
     );
 }
 

@@ -1,7 +1,4 @@
 /** `vodir import` */
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { printable, quote } from '../../errors.js';
@@ -11,7 +8,7 @@ import { stageRecords } from '../../tasks/import.js';
 import { decodeText, readTextFile } from '../../text.js';
 import type { Summary, Tally } from '../../transfer/import/report.js';
 import { FORMATS, readRecords, type Format } from '../../transfer/read/records.js';
-import { connect, remoteUrl } from '../connect.js';
+import { connect } from '../connect.js';
 import type { Link } from '../link.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, Progress, show, styled, table, type Line } from '../output.js';
@@ -57,10 +54,8 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
   if (into !== undefined && !/^\/./.test(into)) {
     throw new Failure('invalid', `--into takes a group's path, such as /Math-VO`);
   }
-  const summary = await withoutNewFolder(options, async (connection) => {
-    const link = await stageFile(connection, file);
-    return commit(link.client, options).finally(() => link.close());
-  });
+  const link = await stageFile(options, file);
+  const summary = await commit(link.client, options).finally(() => link.close());
   const place = printable(file === '-' ? '(standard input)' : file);
   for (const { line, problem } of summary.problems) {
     process.stderr.write(`${place}:${line}: ${printable(problem)}\n`);
@@ -75,19 +70,6 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
     );
   } else if (count > 0) note(`skipped ${plural(count, 'record')}`);
   if (options.dryRun) note('this was a dry run, and nothing was changed');
-}
-
-/** A dry run makes no data folder, which would also fix the suffix. */
-async function withoutNewFolder<T>(
-  options: ImportOptions,
-  work: (options: ImportOptions) => Promise<T>,
-): Promise<T> {
-  if (!options.dryRun || remoteUrl(options) !== undefined) return work(options);
-  const { localSettings } = await import('../connect-local.js');
-  const { data, store } = localSettings(options);
-  if (store !== undefined || existsSync(data)) return work(options);
-  const scratch = mkdtempSync(join(tmpdir(), 'vodir-'));
-  return work({ ...options, data: scratch }).finally(() => rmSync(scratch, { recursive: true }));
 }
 
 /** The file's text lives only in here, so that its memory is free again for the commit. */

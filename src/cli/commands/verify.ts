@@ -1,16 +1,14 @@
 /** `vodir verify` */
 import type { Command } from 'commander';
-import type { Fault } from '../../directory/verify/fault.js';
-import { verifyStore } from '../../directory/verify/verify.js';
-import { DamagedStore } from '../../store/store.js';
+import { loadSchema } from '../../schema/load.js';
+import { DamagedStore, EXPORT_FIRST, SALVAGE_OR_RESTORE } from '../../store/store.js';
 import { EXIT } from '../../tasks/failure.js';
-import { openIdleStore } from '../connect-local.js';
-import { remoteUrl, withClient } from '../connect.js';
+import { MOST_FAULTS, verifyIdleStore, verifyServer, type Verdict } from '../../tasks/verify.js';
+import { localSettings, openIdleStore } from '../connect-local.js';
+import { withClient } from '../connect.js';
+import { remoteUrl } from '../directory-url.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
 import { note, plural, Progress, show, styled } from '../output.js';
-
-/** One damaged record may cause a fault in each that names it. */
-const MOST_FAULTS = 1000;
 
 export function register(program: Command): void {
   declare(program, [
@@ -27,39 +25,41 @@ export function register(program: Command): void {
 async function verify(options: Options): Promise<void> {
   const progress = new Progress();
   progress.announce('Verifying…');
-  const faults = await findFaults(options).finally(() => progress.clear());
-  show(options, { faults }, () => {
+  const { faults, warnings, isServed } = await examine(options).finally(() => progress.clear());
+  show(options, warnings.length > 0 ? { faults, warnings } : { faults }, () => {
     if (faults.length === 0) return ['no faults found'];
     return faults.map(({ check, key, fault }) => [styled('red', check), ` ${key}: ${fault}`]);
   });
+  for (const { key, fault } of warnings) note(`warning: ${key}: ${fault}`);
   if (faults.length === 0) return;
   process.exitCode = EXIT.failed;
-  const isInMemory = faults.every(({ check }) => check === 'image' || check === 'index');
-  const advice = isInMemory
-    ? 'the store is sound, so restart the server'
-    : 'keep the store as it is, and restore a backup into a new one';
-  note(
-    `${faults.length >= MOST_FAULTS ? 'stopped after' : 'found'} ${plural(faults.length, 'fault')}; ${advice}`,
-  );
+  const count = `${faults.length >= MOST_FAULTS ? 'stopped after' : 'found'} ${plural(faults.length, 'fault')}`;
+  note(`${count}. ${adviceFor(faults, isServed)}`);
 }
 
-/** An idle store is read without loading it, so one that would not load is reported on too. */
-export async function findFaults(options: Options): Promise<Fault[]> {
+function adviceFor(faults: Verdict['faults'], isServed: boolean): string {
+  const checks = new Set(faults.map(({ check }) => check).filter((check) => check !== 'clock'));
+  if (checks.size === 0) return 'The store is sound; check the clock, as docs/operations.md says';
+  if ([...checks].every((check) => check === 'image' || check === 'index')) {
+    return 'The store is sound, so restart the server';
+  }
+  return isServed ? EXPORT_FIRST : SALVAGE_OR_RESTORE;
+}
+
+export async function examine(options: Options): Promise<Verdict & { isServed: boolean }> {
+  const verdict = remoteUrl(options) === undefined ? await examineIfIdle(options) : undefined;
+  if (verdict !== undefined) return { ...verdict, isServed: false };
+  return { ...(await withClient(options, verifyServer)), isServed: true };
+}
+
+async function examineIfIdle(options: Options): Promise<Verdict | undefined> {
+  const settings = localSettings(options);
+  const schema = loadSchema(settings.schemaFiles);
   try {
-    const store = remoteUrl(options) === undefined ? await openIdleStore(options, {}) : undefined;
-    if (store !== undefined) return await collect(verifyStore(store)).finally(() => store.close());
+    const store = await openIdleStore(settings);
+    return await (store && verifyIdleStore(store, schema).finally(() => store.close()));
   } catch (error) {
     if (!(error instanceof DamagedStore)) throw error;
-    return [{ check: 'files', key: 'store', fault: error.reason }];
+    return { faults: [{ check: 'files', key: 'store', fault: error.reason }], warnings: [] };
   }
-  return withClient(options, (client) => collect(client.pages('verify', {})));
-}
-
-async function collect(batches: AsyncIterable<readonly Fault[]>): Promise<Fault[]> {
-  let faults: Fault[] = [];
-  for await (const batch of batches) {
-    faults = faults.concat(batch);
-    if (faults.length >= MOST_FAULTS) break;
-  }
-  return faults.slice(0, MOST_FAULTS);
 }

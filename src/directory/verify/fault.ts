@@ -9,8 +9,11 @@ export type Check =
   | 'expiry'
   | 'log'
   | 'history'
+  | 'clock'
   | 'image'
-  | 'index';
+  | 'index'
+  /** Only a warning. */
+  | 'schema';
 
 export interface Fault {
   readonly check: Check;

@@ -1,13 +1,13 @@
 /** Verification: of a store by itself, and of a running directory against its store. */
 import { millisecondsOf } from '../../model/records.js';
-import { readRecord, type Store, type StoreReader } from '../../store/store.js';
+import { DamagedStore, readRecord, type Store, type StoreReader } from '../../store/store.js';
 import { aheadBy } from '../clock/clock.js';
 import { datedAhead } from '../clock/dating.js';
 import type { Directory } from '../directory.js';
 import { readMeta } from '../initialise.js';
 import { HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY, type Head } from '../layout.js';
 import { verifyFacts } from './facts.js';
-import { Faults, type Findings } from './fault.js';
+import { Faults, type Fault, type Findings } from './fault.js';
 import { verifyHistory } from './history.js';
 import { verifyImage } from './image.js';
 import { verifyIndexes } from './indexes.js';
@@ -23,6 +23,9 @@ export async function* verifyStore(store: Store): Findings {
 }
 
 export async function* verifyDirectory(directory: Directory): Findings {
+  const damage = await faultInFiles(directory.store);
+  // What damaged files give is not worth reading.
+  if (damage !== undefined) return yield [damage];
   const snapshot = await directory.store.snapshot();
   try {
     yield* verifyRows(snapshot);
@@ -42,10 +45,21 @@ export async function* verifyDate(
 ): Findings {
   const moment = (await readRecord<Head>(reader, HEAD_KEY))?.moment;
   if (moment === undefined || aheadBy(millisecondsOf(moment), await now()) === 0) return;
-  yield [{ check: 'log', key: HEAD_KEY, fault: datedAhead(moment) }];
+  yield [{ check: 'clock', key: HEAD_KEY, fault: datedAhead(moment) }];
 }
 
-async function* verifyRows(reader: StoreReader): Findings {
+/** Of a store that is open. Opening one checks its files too. */
+async function faultInFiles(store: Store): Promise<Fault | undefined> {
+  try {
+    await store.checkFiles?.('all');
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof DamagedStore)) throw error;
+    return { check: 'files', key: 'store', fault: error.reason };
+  }
+}
+
+export async function* verifyRows(reader: StoreReader): Findings {
   const faults = new Faults();
   const [metaJson, headJson, horizonJson] = await reader.getMany([META_KEY, HEAD_KEY, HORIZON_KEY]);
   const meta = readShaped(META, [META_KEY, metaJson], faults);

@@ -1,5 +1,6 @@
 /** The stored facts of one instant as entries, in an order that does not depend on ids. */
 import { z } from 'zod';
+import { readFacts } from '../../directory/sound-reads.js';
 import { DirectoryError } from '../../errors.js';
 import { exportEntries } from '../../transfer/export/entries.js';
 import { requireManagerOfAll } from '../admission.js';
@@ -12,12 +13,8 @@ export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().o
   bytesPerEntity: 300,
   open: async function* ({ withPasswords = false }, call) {
     if (withPasswords) requireOwner(call);
-    const snapshot = await call.services.directory.store.snapshot();
-    try {
-      yield* exportEntries(snapshot, call.services.tree, withPasswords);
-    } finally {
-      await snapshot.close();
-    }
+    const { directory, tree, log } = call.services;
+    yield* readFacts(directory, log, (reader) => exportEntries(reader, tree, withPasswords));
   },
 });
 

@@ -1,5 +1,7 @@
 /** Backing up and verifying the store of a running server. */
 import { z } from 'zod';
+import { readStore } from '../../directory/sound-reads.js';
+import { verifySchema } from '../../directory/verify/schema.js';
 import { verifyDirectory } from '../../directory/verify/verify.js';
 import { DirectoryError } from '../../errors.js';
 import { withPrefix } from '../../store/store.js';
@@ -15,17 +17,19 @@ export const backup = listing(z.strictObject({}), {
         'a backup holds password hashes, and may not cross the network in the clear; use ldaps://',
       );
     }
-    const snapshot = await services.directory.store.snapshot();
-    try {
-      yield* snapshot.scan(withPrefix(''));
-    } finally {
-      await snapshot.close();
-    }
+    yield* readStore(services.directory.store, (reader) => reader.scan(withPrefix('')));
   },
 });
 
 export const verify = listing(z.strictObject({}), {
   authorise: requireManagerOfAll('verify it'),
   bytesPerEntity: 500,
-  open: (_, { services }) => verifyDirectory(services.directory),
+  open: async function* (_, { services: { directory } }) {
+    let isReadable = true;
+    for await (const faults of verifyDirectory(directory)) {
+      isReadable &&= faults[0]?.check !== 'files';
+      yield faults;
+    }
+    if (isReadable) yield* verifySchema(directory.store, directory.vocabulary.schema);
+  },
 });

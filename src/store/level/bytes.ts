@@ -5,7 +5,10 @@ const CHECKSUM_MASK = 0xa282ead8;
 
 /** CRC-32C, rotated and offset as LevelDB stores it. */
 export function checksumOf(bytes: Buffer): number {
-  const crc = crc32c(bytes);
+  return masked(crc32c(bytes));
+}
+
+export function masked(crc: number): number {
   return (((crc >>> 15) | (crc << 17)) + CHECKSUM_MASK) >>> 0;
 }
 
@@ -31,11 +34,35 @@ export class ByteReader {
     }
   }
 
-  skip(length: number): void {
-    this.offset += length;
+  take(length: number): Buffer {
+    if (this.offset + length > this.bytes.length) throw new RangeError('it ends too soon');
+    return this.bytes.subarray(this.offset, (this.offset += length));
   }
 
-  skipString(): void {
-    this.skip(this.varint());
+  /** Bytes that follow their length. */
+  string(): Buffer {
+    return this.take(this.varint());
   }
+}
+
+/** One put or delete. LevelDB keeps several for a key, and the highest number is the latest. */
+export interface Version {
+  readonly key: string;
+  readonly sequence: number;
+  readonly value: string | undefined;
+}
+
+/** Both ends are included. */
+export interface KeyRange {
+  readonly first: string;
+  readonly last: string;
+}
+
+export const ALL_KEYS: KeyRange = { first: '', last: '\uffff' };
+
+/** In tables and the manifest, a key ends with a byte for its kind and seven for its number. */
+export const KEY_SUFFIX_BYTES = 8;
+
+export function userKeyOf(internal: Buffer): string {
+  return internal.toString('latin1', 0, internal.length - KEY_SUFFIX_BYTES);
 }

@@ -4,11 +4,12 @@ import { join } from 'node:path';
 import { Level } from 'level';
 import { SetupError } from '../../errors.js';
 import { damaged, type Operation } from '../store.js';
-import { checkTables, takeInventory, type Inventory } from './inspect.js';
+import { checkTables, LOST_WRITES, takeInventory, type Inventory } from './inspect.js';
 import { WITNESS_FILE, type Witness } from './witness.js';
 
 export type Engine = Level<string, string> & {
   compactRange(start: string, end: string): Promise<void>;
+  getProperty(name: string): string;
 };
 
 /** The store's own keys start with a tilde, which puts them beyond every range. */
@@ -17,14 +18,17 @@ const SEQUENCE_KEY = '~sequence';
 export const FILLING_KEY = '~filling';
 
 const NEW_FOLDER: Inventory = { sequence: 0, logged: undefined, tables: new Map() };
-const LOST_WRITES = 'its log has lost writes that were acknowledged';
+
+export function filesIn(folder: string): string[] {
+  return readdirSync(folder).filter((name) => name !== 'lost+found');
+}
 
 export function refuseForeignFolder(folder: string): void {
-  const names = readdirSync(folder).filter((name) => name !== 'lost+found');
+  const names = filesIn(folder);
   if (names.length === 0 || names.includes(WITNESS_FILE)) return;
   throw new SetupError(
     `${folder} holds files but is not a vodir store, as it has no file ${WITNESS_FILE}; choose ` +
-      'another --data, or, if just that file was deleted, make an empty one in its place',
+      'another --data, or, if it was one, recover it with "vodir salvage"',
   );
 }
 
@@ -47,7 +51,10 @@ export class Database {
     if (isFirst) await checkTables(folder, inventory);
 
     const engine = new Level<string, string>(folder, { createIfMissing: isNew }) as Engine;
-    await engine.open();
+    await engine.open().catch((error: Error) => {
+      const { code, message } = (error.cause ?? {}) as { code?: string; message?: string };
+      throw code === 'LEVEL_CORRUPTION' ? damaged(`LevelDB reports "${message}"`) : error;
+    });
     const database = new Database(engine, witness, inventory.sequence);
     try {
       const [reached = 0, filling] = await engine.getMany([SEQUENCE_KEY, FILLING_KEY]);

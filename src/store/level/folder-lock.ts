@@ -48,5 +48,6 @@ function isLocked(error: unknown): boolean {
 function inUse(folder: string): SetupError {
   return new SetupError(
     `the data folder ${folder} is in use by another vodir; stop that one or choose another --data`,
+    { code: 'in-use' },
   );
 }

@@ -4,9 +4,9 @@
  */
 import { readdir, readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { damaged } from '../store.js';
-import { ByteReader } from './bytes.js';
+import { damaged, DamagedStore } from '../store.js';
 import { recordsIn } from './log-file.js';
+import { fileName, manifestOf, type Table } from './manifest.js';
 import { isSoundTable } from './table-file.js';
 
 /** LevelDB numbers every put and delete in one sequence. */
@@ -15,26 +15,22 @@ export interface Inventory {
   readonly sequence: number;
   /** The last number in the write-ahead logs, unless they are empty. */
   readonly logged: number | undefined;
-  /** The size of each table in use, by file name. */
-  readonly tables: ReadonlyMap<string, number>;
+  /** The tables in use, by file name. */
+  readonly tables: ReadonlyMap<string, Table>;
 }
 
-interface Manifest {
-  sequence?: number;
-  firstLog?: number;
-  readonly tables: Map<string, number>;
-}
-
-/** The fields of a record in the manifest. */
-const FIELD = { comparator: 1, log: 2, sequence: 4, pointer: 5, deleted: 6, added: 7 };
+export const LOST_WRITES = 'its log has lost writes that were acknowledged';
 
 /** Checks the manifest and the logs. */
 export async function takeInventory(folder: string): Promise<Inventory> {
   const current = (await readPart(folder, 'CURRENT')).toString('latin1');
   if (!/^MANIFEST-\d+\n$/.test(current)) throw damaged('the file CURRENT names no manifest');
-  const { sequence, firstLog, tables } = await readManifest(folder, current.trimEnd());
+  const manifest = current.trimEnd();
+  const { sequence, firstLog, tables } = manifestOf(
+    recordsIn(await readPart(folder, manifest), manifest),
+  );
   if (sequence === undefined || firstLog === undefined) {
-    throw damaged(`${current.trimEnd()} is incomplete`);
+    throw damaged(`${manifest} is incomplete`);
   }
   const logs = new Set(firstLog > 0 ? [firstLog] : []);
   for (const name of await readdir(folder)) {
@@ -55,40 +51,41 @@ export async function takeInventory(folder: string): Promise<Inventory> {
 }
 
 export async function checkTables(folder: string, { tables }: Inventory): Promise<void> {
-  for (const [name, size] of tables) {
-    const file = await readPart(folder, name);
-    if (file.length !== size) throw damaged(`${name} has ${file.length} bytes and not ${size}`);
-    if (!isSoundTable(file)) throw damaged(`a block in ${name} fails its checksum`);
+  for (const [name, { size }] of tables) await checkTable(folder, name, size);
+}
+
+/** `list` is LevelDB's own listing. A compaction may delete a table before we come to it. */
+export async function checkOpenTables(folder: string, list: () => string): Promise<void> {
+  const inUse = (): Map<string, number> => {
+    const lines = [...list().matchAll(/^ (\d+):(\d+)\[/gm)];
+    return new Map(
+      lines.map(([, number, size]) => [fileName(Number(number), 'ldb'), Number(size)]),
+    );
+  };
+  for (const [name, size] of inUse()) {
+    await checkTable(folder, name, size).catch((error: unknown) => {
+      if (inUse().has(name)) throw error;
+    });
   }
 }
 
-async function readManifest(folder: string, name: string): Promise<Manifest> {
-  const manifest: Manifest = { tables: new Map() };
-  for (const parts of recordsIn(await readPart(folder, name), name)) {
-    const reader = new ByteReader(Buffer.concat(parts));
-    while (!reader.isAtEnd) readField(reader, manifest);
-  }
-  return manifest;
-}
-
-function readField(reader: ByteReader, manifest: Manifest): void {
-  const field = reader.varint();
-  // Every field starts with a number: its value, the level of a table, or the length of a name.
-  const number = reader.varint();
-  if (field === FIELD.log) manifest.firstLog = number;
-  if (field === FIELD.sequence) manifest.sequence = number;
-  if (field === FIELD.comparator) reader.skip(number);
-  if (field === FIELD.pointer) reader.skipString();
-  if (field === FIELD.deleted) manifest.tables.delete(fileName(reader.varint(), 'ldb'));
-  if (field === FIELD.added) {
-    manifest.tables.set(fileName(reader.varint(), 'ldb'), reader.varint());
-    reader.skipString(); // Its first key,
-    reader.skipString(); // and its last.
+/** The files change while they are read, so only a fault that is found twice over counts. */
+export async function checkOpenLogs(folder: string, acknowledged: number): Promise<void> {
+  for (let earlier: string | undefined; ;) {
+    try {
+      if ((await takeInventory(folder)).sequence >= acknowledged) return;
+      throw damaged(LOST_WRITES);
+    } catch (error) {
+      if (!(error instanceof DamagedStore) || error.reason === earlier) throw error;
+      earlier = error.reason;
+    }
   }
 }
 
-function fileName(number: number, extension: string): string {
-  return `${String(number).padStart(6, '0')}.${extension}`;
+async function checkTable(folder: string, name: string, size: number): Promise<void> {
+  const file = await readPart(folder, name);
+  if (file.length !== size) throw damaged(`${name} has ${file.length} bytes and not ${size}`);
+  if (!isSoundTable(file)) throw damaged(`a block in ${name} fails its checksum`);
 }
 
 async function readPart(folder: string, name: string): Promise<Buffer> {

@@ -35,15 +35,31 @@ export function* recordsIn(file: Buffer, name: string): Iterable<Buffer[]> {
   }
 }
 
-function* fragmentsIn(file: Buffer): Iterable<Fragment> {
+/** Each whole record, also those after damage. */
+export function* survivingRecordsIn(file: Buffer): Iterable<Buffer> {
+  let parts: Buffer[] | undefined;
+  for (const { type, data } of fragmentsIn(file, 'searching')) {
+    if (type === WHOLE || type === FIRST) parts = [];
+    if (data === undefined) parts = undefined;
+    else parts?.push(data);
+    if (type !== WHOLE && type !== LAST) continue;
+    if (parts !== undefined) yield Buffer.concat(parts);
+    parts = undefined;
+  }
+}
+
+/** A bad fragment's length may be wrong too, so `searching` tries each byte after its start. */
+function* fragmentsIn(file: Buffer, how?: 'searching'): Iterable<Fragment> {
   for (let start = 0; start < file.length; start += BLOCK_BYTES) {
     const block = file.subarray(start, start + BLOCK_BYTES);
     for (let offset = 0; offset + HEADER_BYTES <= block.length;) {
       const end = offset + HEADER_BYTES + block.readUInt16LE(offset + 4);
       const typeAndData = block.subarray(offset + HEADER_BYTES - 1, end);
-      const isSound = end <= block.length && checksumOf(typeAndData) === block.readUInt32LE(offset);
-      yield { type: typeAndData.readUInt8(0), data: isSound ? typeAndData.subarray(1) : undefined };
-      offset = end;
+      const type = typeAndData.readUInt8(0);
+      const isFramed = type >= WHOLE && type <= LAST && end <= block.length;
+      const isSound = isFramed && checksumOf(typeAndData) === block.readUInt32LE(offset);
+      yield { type, data: isSound ? typeAndData.subarray(1) : undefined };
+      offset = isSound || how !== 'searching' ? end : offset + 1;
     }
   }
 }

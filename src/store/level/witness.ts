@@ -18,9 +18,7 @@ export class Witness {
   constructor(folder: string) {
     const flags = constants.O_RDWR | constants.O_CREAT;
     this.descriptor = openSync(join(folder, WITNESS_FILE), flags, 0o600);
-    const text = readFileSync(this.descriptor, 'latin1');
-    const sequence = Number(text.slice(0, DIGITS));
-    this.sequence = text.startsWith(lineFor(sequence)) ? sequence : 0;
+    this.sequence = witnessedIn(readFileSync(this.descriptor)) ?? 0;
   }
 
   record(sequence: number): void {
@@ -35,6 +33,13 @@ export class Witness {
   close(): void {
     closeSync(this.descriptor);
   }
+}
+
+/** Undefined if the file is empty or damaged. */
+export function witnessedIn(file: Buffer): number | undefined {
+  const text = file.toString('latin1');
+  const sequence = Number(text.slice(0, DIGITS));
+  return text.startsWith(lineFor(sequence)) ? sequence : undefined;
 }
 
 function lineFor(sequence: number): string {
