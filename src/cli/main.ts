@@ -24,6 +24,7 @@ const COMMANDS = new Map<string, () => Promise<{ register: (program: Command) =>
   ['export', () => import('./commands/export.js')],
   ['backup', () => import('./commands/backup.js')],
   ['restore', () => import('./commands/restore.js')],
+  ['salvage', () => import('./commands/salvage.js')],
   ['verify', () => import('./commands/verify.js')],
 ]);
 

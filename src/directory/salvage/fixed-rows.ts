@@ -1,0 +1,48 @@
+/** The rows that a store has one of. Each is undefined if it is lost or unreadable. */
+import type { z } from 'zod';
+import type { Moment } from '../../model/records.js';
+import type { Remains } from '../../store/level/remains.js';
+import { MemoryReader } from '../../store/memory-reader.js';
+import { DamagedStore, type Row } from '../../store/store.js';
+import { readMeta } from '../initialise.js';
+import {
+  ADMIN_KEY,
+  CLOCK_KEY,
+  HEAD_KEY,
+  HORIZON_KEY,
+  META_KEY,
+  MISDATED_KEY,
+  type Head,
+  type Meta,
+} from '../layout.js';
+import { Faults } from '../verify/fault.js';
+import { HEAD, HORIZON, META, MISDATED, readShaped } from '../verify/shapes.js';
+
+export interface FixedRows {
+  readonly meta: Meta | undefined;
+  readonly head: Head | undefined;
+  readonly horizon: Moment | undefined;
+  /** Without the list of the spans that a wrong clock dated, no date can be relied on. */
+  readonly areDatesKnown: boolean;
+  /** Those that are copied as they are. */
+  readonly loose: readonly Row[];
+}
+
+export async function readFixedRows(remains: Remains): Promise<FixedRows> {
+  const { rows } = remains;
+  // It refuses a newer format, whose rows would all look damaged.
+  await readMeta(new MemoryReader(rows)).catch((error: unknown) => {
+    if (!(error instanceof DamagedStore)) throw error;
+  });
+  const read = <Shape extends z.ZodType>(shape: Shape, key: string): z.output<Shape> | undefined =>
+    readShaped(shape, [key, rows.get(key)], new Faults());
+  const isGarbled = rows.has(MISDATED_KEY) && read(MISDATED, MISDATED_KEY) === undefined;
+  const copied = isGarbled ? [ADMIN_KEY, CLOCK_KEY] : [ADMIN_KEY, CLOCK_KEY, MISDATED_KEY];
+  return {
+    meta: read(META, META_KEY),
+    head: read(HEAD, HEAD_KEY),
+    horizon: read(HORIZON, HORIZON_KEY),
+    areDatesKnown: !isGarbled && remains.isCertainInTables(MISDATED_KEY),
+    loose: [...rows].filter(([key]) => copied.includes(key)),
+  };
+}
