@@ -7,7 +7,7 @@
 #   - ldap://127.0.0.1:1389
 # suffix: dc=example,dc=org # for a new directory; an existing one keeps its own
 # adminPasswordFile: /etc/vodir/admin-password # example
-# anonymousRead: false
+# anonymousRead: false # or present; true also shows the past, with deleted people
 # allowPlainPasswords: false
 # schemaFiles: [site.schema] # example
 # entitlementNamespace: urn:example:grid # example
