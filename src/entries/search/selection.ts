@@ -40,6 +40,7 @@ export class Selection {
   /** What is asked for by its options, beyond the types of `typesOf`. */
   narrowedOf(entry: Entry): [AttributeType, Tagged][] {
     const found: [AttributeType, Tagged][] = [];
+    if (this.narrowed.size === 0) return found;
     for (const [type, asked] of this.narrowed) {
       for (const tagged of entry.tagged(type)) {
         if ([...asked].some((options) => reaches(options, tagged.options)))

@@ -66,6 +66,8 @@ export class EntityEntry extends Entry {
   readonly scope: AttributeScope | undefined;
   private resolved: Resolved | undefined;
   private taggedByUrn: ReadonlyMap<string, readonly Tagged[]> | undefined;
+  /** Set once it is known that no value has options, which is usual. */
+  private isUntagged = false;
   private shownGroups: readonly Group[] | undefined;
 
   constructor(view: Viewpoint, entity: Entity, context: Group, scope: AttributeScope | undefined) {
@@ -135,9 +137,10 @@ export class EntityEntry extends Entry {
 
   userAttributes(): Iterable<string> {
     const names = [...SHOWN_FIRST];
-    const { attributes } = this;
-    const onlyTagged = [...this.taggedAttributes.keys()].filter((urn) => !attributes.has(urn));
-    for (const urn of [...attributes.keys(), ...onlyTagged]) {
+    const { attributes, taggedAttributes: tagged } = this;
+    const urns =
+      tagged.size === 0 ? attributes.keys() : new Set([...attributes.keys(), ...tagged.keys()]);
+    for (const urn of urns) {
       const type = this.view.tree.schema.attributeForUrn(urn);
       if (type?.urn !== urn || showsLabel(type) || type.name === ENTITLEMENT) continue;
       names.push(type.name);
@@ -171,6 +174,7 @@ export class EntityEntry extends Entry {
   }
 
   protected override ownTagged(type: AttributeType): readonly Tagged[] | undefined {
+    if (this.isUntagged) return undefined;
     if (this.view.tree.vocabulary.isAssignable(type)) return this.taggedAttributes.get(type.urn);
     const read = IDENTITY_READERS.get(type.name);
     const sets = read && this.record.taggedIdentities;
@@ -182,7 +186,11 @@ export class EntityEntry extends Entry {
   }
 
   private get taggedAttributes(): ReadonlyMap<string, readonly Tagged[]> {
-    return (this.taggedByUrn ??= taggedIn(this.attributes));
+    if (this.taggedByUrn === undefined) {
+      this.taggedByUrn = taggedIn(this.attributes);
+      this.isUntagged = this.taggedByUrn.size === 0 && !this.record.taggedIdentities;
+    }
+    return this.taggedByUrn;
   }
 }
 

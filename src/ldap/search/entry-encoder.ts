@@ -87,16 +87,26 @@ export class EntryEncoder {
     const { writer } = this;
     writer.begin(entry.dn);
     const { typesOnly } = selection;
-    const writeTagged = (type: AttributeType, { options, values }: Tagged): void =>
-      writer.attribute(formatDescription(type, options), typesOnly ? NO_VALUES : values);
     for (const type of selection.typesOf(entry)) {
       const values = typesOnly ? NO_VALUES : entry.values(type);
       const isShown = typesOnly ? entry.has(type) : values.length > 0;
       if (isShown) writer.attribute(formatDescription(type, ''), values);
-      for (const tagged of entry.tagged(type)) writeTagged(type, tagged);
+      const tagged = entry.tagged(type);
+      if (tagged.length > 0) this.writeTagged(type, tagged, selection);
     }
-    for (const [type, tagged] of selection.narrowedOf(entry)) writeTagged(type, tagged);
+    for (const [type, tagged] of selection.narrowedOf(entry))
+      this.writeTagged(type, [tagged], selection);
     return writer.finish();
+  }
+
+  private writeTagged(
+    type: AttributeType,
+    tagged: readonly Tagged[],
+    { typesOnly }: Selection,
+  ): void {
+    for (const { options, values } of tagged) {
+      this.writer.attribute(formatDescription(type, options), typesOnly ? NO_VALUES : values);
+    }
   }
 
   private shelfFor(view: Viewpoint, context: number, format: Format): number {
