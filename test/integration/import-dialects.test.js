@@ -75,6 +75,8 @@ describe('an import from another directory', () => {
       'msDS-User-Account-Control-Computed: 16',
       'lockoutTime: 133000000000000000',
       'accountExpires: 126000000000000000',
+      'krbTicketFlags: 192',
+      'ibm-pwdAccountLocked: true',
       'sambaAcctFlags: [DU         ]',
       'sambaKickoffTime: 1000',
       'loginDisabled: TRUE',
@@ -97,11 +99,15 @@ describe('an import from another directory', () => {
     ];
     const { named } = await take([
       ...locking.map((lines, index) => person(`locked${index}`, lines)),
+      personIn('ou=Disabled Users', 'shelved'),
       ...harmless.map((lines, index) => person(`free${index}`, lines)),
     ]);
-    expect(await suspended()).to.have.members(locking.map((_, index) => `locked${index}`));
+    expect(await suspended()).to.have.members([
+      ...locking.map((_, index) => `locked${index}`),
+      'shelved',
+    ]);
     expect(await found('(uid=free*)')).to.have.length(harmless.length);
-    expect(named.locked).to.have.length(locking.length);
+    expect(named.locked).to.have.length(locking.length + 1);
   });
 
   it('stops at what may be a lock, even when told to skip', async () => {
@@ -256,15 +262,19 @@ describe('an import from another directory', () => {
       const before = { cn: 'Ann Archer', mail: 'ann@old.org', homeDirectory: '\\\\fs\\ann' };
       await ldap.addPerson(admin, 'Ann Archer', before);
       await ldap.addPerson(admin, 'bob', { cn: 'bob' });
+      const cy = 'CN=Cy,OU=cy2,DC=old';
+      await ldap.addPerson(admin, 'Cy', { cn: 'Cy', distinguishedName: cy });
       const { named } = await take([
+        windowsUser('Cy', 'cy1'),
+        windowsUser('Cy', 'cy2', `distinguishedName: ${cy}`),
         windowsUser('Ann Archer', 'archer2', 'mail: other@old.org'),
         windowsUser('Ann Archer', 'aarcher', 'mail: ann@old.org', homes),
         windowsUser('bob', 'bob2'),
         windowsUser('bob', 'bob'),
       ]);
-      expect(await found('(uid=*)')).to.eql(['Ann Archer', 'archer2', 'bob', 'bob2']);
+      expect(await found('(uid=*)')).to.eql(['Ann Archer', 'Cy', 'archer2', 'bob', 'bob2', 'cy1']);
       expect(await found('(homeDirectory=/home/ann)')).to.eql(['Ann Archer']);
-      expect(named.formerLabel).to.eql(['aarcher as Ann Archer']);
+      expect(named.formerLabel).to.eql(['cy2 as Cy', 'aarcher as Ann Archer']);
     });
   });
 

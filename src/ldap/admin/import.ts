@@ -65,6 +65,7 @@ export const commitImport = operation(
     into: z.string().startsWith('/').optional(),
     dryRun: z.boolean().optional(),
     skipInvalid: z.boolean().optional(),
+    update: z.boolean().optional(),
   }),
   (options, call): Promise<Summary> => {
     const { directory, tree } = call.services;

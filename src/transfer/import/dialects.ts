@@ -68,6 +68,7 @@ const DS_389: Dialect = {
     nsAccountLock: lock.yesLocks,
     accountUnlockTime: lock.untilTimeOrReset,
     inetUserStatus: lock.statusWord,
+    ntUserAcctExpires: lock.fromWindowsTime,
   },
   notLocks: /^(ntUserDeleteAccount|ns(AIM|ICQ|YIM)Status\w+|pwdTPR\w+)$/i,
   templateClasses: 'cosTemplate',
@@ -79,12 +80,14 @@ const DS_389: Dialect = {
   derived: 'nsUniqueId entryId parentId numSubordinates dsEntryDN entryUSN nsRole',
 };
 
+const NO_TICKETS = 0x40;
+
 const FREEIPA: Dialect = {
   goneBranch: /,cn=(staged|deleted) users,cn=accounts,cn=provisioning,/,
   bareCopyBranch: /,cn=(users|groups),(cn=[^,]+,cn=views,)?cn=compat,/,
   internalBranch: /,cn=(pbac|hbac|sudo|etc|(roles|hostgroups),cn=accounts),dc=/,
   machineClasses: 'ipaUserOverride ipaGroupOverride',
-  locks: { krbPrincipalExpiration: lock.fromTime },
+  locks: { krbPrincipalExpiration: lock.fromTime, krbTicketFlags: lock.anyBitOf(NO_TICKETS) },
   notLocks: /^(krbLastAdminUnlock|krbUPEnabled)$/i,
   knownTemplateBranch: /,cn=accounts,cn=provisioning,/,
   passwordEnds: 'krbPasswordExpiration',

@@ -7,7 +7,7 @@ import { millisecondsOf, type Moment } from '../../model/records.js';
 import type { PersonItem } from './items.js';
 import type { Merge } from './merge.js';
 import type { Tally } from './report.js';
-import { noteDifference } from './update.js';
+import { noteDifference, watching } from './update.js';
 
 /** Several records may be about one person, who is counted once. */
 export function noteArrival(
@@ -58,7 +58,7 @@ function expire(merge: Merge, expiry: Expiry, mayReplace: boolean): void {
   if (hasLapsed && !(mayReplace && isEnrolled(entity, group))) {
     merge.note(
       isEnrolled(entity, group) ? 'stillMember' : 'expired',
-      `${entity.label} in ${group.path}`,
+      `${merge.nameOf(entity)} in ${group.path}`,
     );
     return;
   }
@@ -67,7 +67,7 @@ function expire(merge: Merge, expiry: Expiry, mayReplace: boolean): void {
     const advice = merge.options.update ? 'give one expiry' : 'replace that with --update';
     throw new DirectoryError(
       'constraint',
-      `${quote(entity.label)} expires in ${quote(group.path)} at ${timeValue(held)}; ${advice}`,
+      `${quote(merge.nameOf(entity))} expires in ${quote(group.path)} at ${timeValue(held)}; ${advice}`,
     );
   }
   merge.writer.editGroup(group, (editor) => {
@@ -97,28 +97,38 @@ export function joinBase(merge: Merge): void {
         expire(merge, { entity, group: base, expires }, merge.mayReplace(entity, `in ${base.id}`));
       }
       if (accountEnds !== undefined && expires > merge.now)
-        merge.note('ending', until(entity, expires));
+        merge.note('ending', until(merge.nameOf(entity), expires));
     });
   }
 }
 
 /** Only a membership can expire, so without `--into` nothing ends these accounts. */
-export function nameUnenforced({ report, arrivals, writer }: Merge): void {
+export function nameUnenforced(merge: Merge): void {
+  const { report, arrivals, writer } = merge;
   for (const [entity, { accountEnds }] of arrivals) {
     if (accountEnds === undefined || (entity.suspended && writer.access.managesAll)) continue;
-    report.remark('expiring', until(entity, accountEnds));
+    report.remark('expiring', until(merge.nameOf(entity), accountEnds));
   }
 }
 
-/** A newcomer whose rows have all expired has no business here, in any group. */
-export function suspendLapsed({ arrivals, now, writer, report }: Merge): void {
-  for (const [entity, { isNew, lastEnds, accountEnds = lastEnds }] of arrivals) {
-    if (!isNew || accountEnds === undefined || accountEnds > now || entity.suspended) continue;
-    writer.updateEntity(entity, { suspended: true });
-    report.remark('locked', `${entity.label} (expires)`);
+/**
+ * A newcomer whose rows have all expired has no business here. Nor has anyone whose account has
+ * expired, unless `--into` confines that to one group.
+ */
+export function suspendLapsed(merge: Merge): void {
+  const { arrivals, now, writer, report, options } = merge;
+  const endsAccounts = options.into === undefined && writer.access.managesAll;
+  for (const [entity, { line, isNew, lastEnds, accountEnds }] of arrivals) {
+    const ends = isNew ? (accountEnds ?? lastEnds) : endsAccounts ? accountEnds : undefined;
+    if (ends === undefined || ends > now || entity.suspended) continue;
+    merge.attempt(line, () => {
+      watching(merge, { entity }, () => writer.updateEntity(entity, { suspended: true }));
+      noteArrival(merge, entity, { line, attributes: [], expires: ends }, 'changed');
+      report.remark('locked', `${entity.label} (expires)`);
+    });
   }
 }
 
-function until({ label }: Entity, expires: Moment): string {
+function until(label: string, expires: Moment): string {
   return `${label} (${new Date(millisecondsOf(expires)).toISOString().slice(0, 10)})`;
 }

@@ -16,25 +16,27 @@ const IDLE_LIMITS = namesOf('idleLimits');
 
 /** How a site's own attribute reads, by the first pattern that its name has. */
 const LOOKS: readonly [RegExp, LockReader][] = [
-  [
-    /disabl|deactiv|inactiv|(?<!c)lock(?!e?r|smith)|suspen|delet|terminat|revok|banned|archived/,
-    yesLocks,
-  ],
+  [/disabl|deactiv|inactiv|(?<!c)lock(?!er)|suspen|delet|terminat|revok|banned|archived/, yesLocks],
   [/enabled?$|activ(e|ated)$/, noLocks],
   [/status|(account|acct|user|person|login|member|employee|lifecycle)state$/, statusWord],
   [/expir|(valid|active)(until|to|thru|through)$|(account|contract)end|enddate$/, noDate],
 ];
-const OF_SOMETHING_ELSE = /passw|pwd|mfa|2fa|otp|sync|marital|lastactive/;
+const OF_SOMETHING_ELSE = /(passw|pwd)(?!.*(locked|disabled))|mfa|2fa|otp|sync|marital|lastactive/;
 /** `mailEnabled: FALSE` may lock nothing, so only such names are believed when they say "locked". */
 const OF_THE_ACCOUNT =
   /(^|^is|account|acct|user|person|login)(status|state|(en|dis)abled?|(in)?active|lock(ed)?|blocked|suspended|deleted)$/;
+
+/** Sites also lock an account by moving it to where their services do not search. */
+const SHELF =
+  /,((ou|cn)=(disabled|inactive|deactivated|suspended|locked|deleted)([ _-]?(users|accounts|people))?),/;
 
 const MOST_NAMES_KEPT = 1000;
 const readers = new Map<string, LockReader | undefined>();
 
 /** The earliest lock, past or to come. */
 export function lockOf(entry: SourceEntry, now: number): Lock | undefined {
-  let earliest = agedLock(entry, now);
+  const shelf = SHELF.exec(entry.key)?.[1];
+  let earliest = shelf === undefined ? agedLock(entry, now) : { by: shelf, from: 0 };
   let doubts: [name: string, value: string][] | undefined;
   for (const { name, values } of entry.record.attributes) {
     const read = readerFor(/^\d/.test(name) ? (entry.tree.typeOf(name)?.name ?? name) : name);

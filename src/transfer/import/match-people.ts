@@ -46,6 +46,16 @@ export function mayHaveFormerLabel(
   return image.entityByLabel(formerLabel) !== undefined;
 }
 
+/** Of namesakes, the one whose DN or identity the entity has goes first. */
+export function surelyHasFormerLabel(merge: Merge, person: PersonItem): boolean {
+  const { formerLabel } = person;
+  const entity = formerLabel === undefined ? undefined : merge.image.entityByLabel(formerLabel);
+  if (entity === undefined) return false;
+  return (
+    isSurely(merge, person, entity) || agrees(merge, person, entity, 'distinguishedName') === true
+  );
+}
+
 export function isSurely(merge: Merge, person: PersonItem, entity: Entity): boolean {
   return person.uuid === entity.record.uuid || holdersOf(merge, person).includes(entity);
 }
@@ -62,20 +72,29 @@ function underFormerLabel(merge: Merge, person: PersonItem): Entity | undefined 
   const { formerLabel, label } = person;
   const entity = formerLabel === undefined ? undefined : merge.image.entityByLabel(formerLabel);
   if (entity === undefined || merge.arrivals.has(entity)) return undefined;
-  if (!isSurely(merge, person, entity) && !isAlike(merge, person, entity)) return undefined;
+  if (!surelyHasFormerLabel(merge, person) && !isAlike(merge, person, entity)) return undefined;
   merge.note('formerLabel', `${label} as ${entity.label}`);
   return entity;
 }
 
 /** For those who share no identity: the same name, and nothing that tells them apart. */
-function isAlike(merge: Merge, person: PersonItem, { record }: Entity): boolean {
+function isAlike(merge: Merge, person: PersonItem, entity: Entity): boolean {
+  const hasEmail = Boolean(allIdentitiesOf(entity.record).emails?.length);
+  if (hasEmail && valuesOf(person, 'mail').length > 0) return false;
+  if (agrees(merge, person, entity, 'cn') !== true) return false;
+  return TELLING.every((attribute) => agrees(merge, person, entity, attribute) !== false);
+}
+
+/** Undefined unless both have the attribute. */
+function agrees(
+  merge: Merge,
+  person: PersonItem,
+  { record }: Entity,
+  attribute: string,
+): boolean | undefined {
   const { vocabulary } = merge.editing.tree;
-  const agrees = (attribute: string): boolean | undefined => {
-    const name = vocabulary.canonicalName(attribute) ?? '';
-    const [given, held] = [valuesOf(person, attribute), record.attributes?.[name]];
-    if (given.length === 0 || held === undefined) return undefined;
-    return given.some((value) => vocabulary.includes(held, { name, value }));
-  };
-  if (allIdentitiesOf(record).emails?.length && valuesOf(person, 'mail').length > 0) return false;
-  return agrees('cn') === true && TELLING.every((attribute) => agrees(attribute) !== false);
+  const name = vocabulary.canonicalName(attribute) ?? '';
+  const [given, held] = [valuesOf(person, attribute), record.attributes?.[name]];
+  if (given.length === 0 || held === undefined) return undefined;
+  return given.some((value) => vocabulary.includes(held, { name, value }));
 }

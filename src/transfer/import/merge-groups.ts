@@ -32,7 +32,8 @@ export function mergeGroups(merge: Merge, items: readonly GroupItem[]): Placed {
 function mergeForeign(merge: Merge, items: readonly GroupItem[], placed: Placed): void {
   const nesting = nest(realGroups(merge, items), merge.report);
   const branches = branchesOf(nesting);
-  const former = formerGroups(merge, items);
+  const isAsBefore = branches.size === 0 && nesting.order.length === items.length;
+  const former = formerGroups(merge, isAsBefore ? [] : items);
   for (const item of nesting.order) {
     const parentOf = (): Group => {
       const parent = nesting.parents.get(item);

@@ -7,7 +7,13 @@ import { parseSubject } from '../../schema/subject.js';
 import { enrol, noteArrival } from './enrolment.js';
 import { isLockingRole } from './handles.js';
 import { valuesOf, type PersonItem, type Yielding } from './items.js';
-import { entityFor, holdersOf, isSurely, mayHaveFormerLabel } from './match-people.js';
+import {
+  entityFor,
+  holdersOf,
+  isSurely,
+  mayHaveFormerLabel,
+  surelyHasFormerLabel,
+} from './match-people.js';
 import { assign, create, extend } from './merge-facts.js';
 import { REFUSED, type Merge } from './merge.js';
 import type { Tally } from './report.js';
@@ -24,7 +30,8 @@ export function mergePeople(
   const waiting: PersonItem[] = [];
   for (const item of people) {
     const person = withRoleLock(merge, item, lockedRoles);
-    if (person.yields !== undefined || mayHaveFormerLabel(merge, person)) waiting.push(person);
+    const isUnsure = mayHaveFormerLabel(merge, person) && !surelyHasFormerLabel(merge, person);
+    if (person.yields !== undefined || isUnsure) waiting.push(person);
     else mergePerson(merge, person);
   }
   waiting.sort((a, b) => TURNS.indexOf(a.yields) - TURNS.indexOf(b.yields));
@@ -95,6 +102,9 @@ function mergeRow(merge: Merge, row: PersonItem): Entity {
   let entity = existing ?? create(merge, label ?? inventLabel(merge, row), row);
   if (existing && !onlyNames) entity = extend(merge, existing, row);
   const outcome = outcomeOf(merge, existing, savepoint);
+  if (!writer.access.managesAll) {
+    merge.givenNames.set(entity, label ?? row.attributes[0]?.values[0] ?? '');
+  }
   const joined = groups.filter((path) =>
     enrol(merge, entity, merge.ensureGroup(path), row.expires),
   );

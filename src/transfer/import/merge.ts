@@ -51,6 +51,8 @@ export class Merge {
   readonly idsByFurtherUid = new Map<string, Id>();
   readonly refusedLabels = new Set<string>();
   readonly claimants = new Map<string, Entity[]>();
+  /** What the rows call each entity, for a caller who may not read every label. */
+  readonly givenNames = new Map<Entity, string>();
   private readonly settled = new Set<string>();
   private sequels: (() => void)[] = [];
   /** The group that the file goes into, or the root. */
@@ -91,6 +93,10 @@ export class Merge {
   /** For the summary, which is to tell only of attempts that succeed. */
   onSuccess(sequel: () => void): void {
     this.sequels.push(sequel);
+  }
+
+  nameOf(entity: Entity): string {
+    return this.givenNames.get(entity) ?? entity.label;
   }
 
   note(kind: RemarkKind, name: string): void {

@@ -18,6 +18,7 @@ const FOREIGN_CLASSES: Record<EntryKind, ReadonlySet<string>> = {
   assignment: new Set(),
 };
 const DERIVED = namesOf('derived');
+const NONE: readonly string[] = [];
 
 export class SourceEntry {
   readonly tree: Tree;
@@ -28,6 +29,7 @@ export class SourceEntry {
   /** By their descriptions in lower case. */
   private readonly unknown = new Map<string, SourceRecord['attributes'][number]>();
   readonly classes: readonly string[];
+  private readonly lowerCaseClasses: readonly string[];
   private knownKey: string | undefined;
   private parsed: Dn | undefined;
 
@@ -44,6 +46,7 @@ export class SourceEntry {
       }
     }
     this.classes = this.take('objectClass');
+    this.lowerCaseClasses = this.classes.map((name) => name.toLowerCase());
   }
 
   get dn(): Dn {
@@ -55,11 +58,11 @@ export class SourceEntry {
   }
 
   hasClassIn(lowerCaseNames: ReadonlySet<string>): boolean {
-    return this.classes.some((name) => lowerCaseNames.has(name.toLowerCase()));
+    return this.lowerCaseClasses.some((name) => lowerCaseNames.has(name));
   }
 
   hasClass(lowerCaseName: string): boolean {
-    return this.classes.some((name) => name.toLowerCase() === lowerCaseName);
+    return this.lowerCaseClasses.includes(lowerCaseName);
   }
 
   is(kind: EntryKind): boolean {
@@ -75,8 +78,8 @@ export class SourceEntry {
   /** Whether or not the schema knows the attribute. */
   peek(name: string): readonly string[] {
     const type = this.tree.schema.attribute(name);
-    if (type !== undefined) return this.known.get(type) ?? [];
-    return this.unknown.get(name.toLowerCase())?.values ?? [];
+    if (type !== undefined) return this.known.get(type) ?? NONE;
+    return (this.unknown.size > 0 && this.unknown.get(name.toLowerCase())?.values) || NONE;
   }
 
   has(name: string): boolean {

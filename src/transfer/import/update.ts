@@ -77,7 +77,7 @@ export function noteDifference(
   if (!options.dryRun && !options.update) return;
   merge.onSuccess(() => {
     if (arrivals.get(entity)?.isNew) return;
-    report.differences.push({ label: entity.label, group: group?.path, ...change });
+    report.differences.push({ label: merge.nameOf(entity), group: group?.path, ...change });
   });
 }
 
