@@ -128,6 +128,7 @@ describe('a wrong clock', () => {
         () => change(ADMINS, 'add', 'member', EVE),
         () => change(groupDn('/Math-VO/Scientists'), 'add', 'member', EVE),
         () => change(MATH, 'replace', 'voMembershipExpiry', `20400101000000Z ${EVE}`),
+        () => change(MATH, 'delete', 'voMembershipExpiry', EXPIRY),
         () => server.admin.modifyDN(ADMINS, groupDn('/QSAR-VO/Admins')),
       ]) {
         const { code, message } = await outcomeOf(write());
@@ -217,6 +218,7 @@ describe('a wrong clock', () => {
       await change(groupDn('/QSAR-VO'), 'add', 'voMembershipExpiry', EXPIRY);
       await restartAfter(() => [clocks.advance(40 * DAY), clocks.reboot()]);
       expect(await dateOfNew('Zoe')).to.equal('20300212000000Z');
+      expect(await codeOf(change(MATH, 'delete', 'voMembershipExpiry', EXPIRY))).to.equal(16);
       await change(groupDn('/Math-VO/Scientists'), 'add', 'member', EVE);
       expect(await isRecorded()).to.equal(false);
       clocks.advance(WAIT);

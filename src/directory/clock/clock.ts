@@ -98,7 +98,7 @@ export class Clock {
     this.judge(this.databaseOffset ?? Math.round(wall - elapsed), elapsed);
     const steady = elapsed + this.offset;
     const now = agree(wall, steady) ? wall : steady;
-    this.floor = now === wall ? 0 : now;
+    this.floor = now;
     this.compareWithDatabase(wall - elapsed);
     const bounds = [this.doubt, this.probation].map(
       (trial) => elapsed + (trial?.offset ?? Infinity),

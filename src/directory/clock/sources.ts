@@ -2,6 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { uptime } from 'node:os';
 
+const NOTICEABLE_MS = 100;
+
 export interface TimeSources {
   /** The time of day, which can be set, and set wrongly. */
   readonly wall: () => number;
@@ -18,10 +20,25 @@ export function systemClocks(): TimeSources {
   const wall = (): number => Date.now();
   try {
     const boot = readFileSync('/proc/sys/kernel/random/boot_id', 'utf8').trim();
-    return { wall, monotonic: () => uptime() * 1000, boot };
+    return { wall, monotonic: uptimeClock(), boot };
   } catch {
     return { wall, monotonic: () => performance.now() };
   }
+}
+
+/** Reading the uptime takes a file. The process's own clock will do until a sleep or a step shows. */
+function uptimeClock(): () => number {
+  let wallOffset = -Infinity;
+  let uptimeOffset = 0;
+  return () => {
+    const awake = Number(process.hrtime.bigint()) / 1e6;
+    const offset = Date.now() - awake;
+    if (Math.abs(offset - wallOffset) > NOTICEABLE_MS) {
+      wallOffset = offset;
+      uptimeOffset = uptime() * 1000 - awake;
+    }
+    return awake + uptimeOffset;
+  };
 }
 
 /** For a clock that moves only as time passes. */

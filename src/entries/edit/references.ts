@@ -73,6 +73,7 @@ export function expiryField(view: View, editor: GroupEditor): Field {
     remove: (value) => {
       const { expires, dn } = readExpiry(value);
       return ifEntity(view, dn, (entity) => {
+        editor.settleLapses(entity);
         if (expiryOf(entity) !== expires) return false;
         editor.setExpiry(entity, undefined);
         return true;

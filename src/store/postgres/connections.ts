@@ -164,7 +164,7 @@ export class Pool {
   }
 
   private async requireFit(client: pg.PoolClient): Promise<void> {
-    if (await sharesSession(client as pg.Client, this.config)) {
+    if (await sharesSession(client, this.config)) {
       throw new Error(
         'a pooler lends its sessions to other clients; connect to the database itself, or set ' +
           'pool_mode = session',
