@@ -77,7 +77,8 @@ function* leavesOf(schema: z.ZodType, name: string): Iterable<[string, z.ZodType
 function* fromFile(path: string): Iterable<[string, Given]> {
   // Loaded only here, to spare every other start the time.
   const { parseDocument } = createRequire(import.meta.url)('yaml') as typeof Yaml;
-  const document = parseDocument(readTextFile(path, { secret: true }));
+  // The parser takes no bare CR for a line's end, so a first comment would swallow the file.
+  const document = parseDocument(readTextFile(path, { secret: true }).replace(/\r\n?/g, '\n'));
   const [error] = document.errors;
   if (error !== undefined) {
     // The rest of the message quotes the file, which may hold a database password.

@@ -25,6 +25,14 @@ describe('the description of the settings', () => {
     expect(read(sample)).to.eql(readSettings({}));
   });
 
+  it('reads the same whatever ends its lines', () => {
+    const text = `# A comment\n${uncommented}`;
+    const { limits, monitor } = read(text);
+    for (const end of ['\r', '\r\n']) {
+      expect(read(text.replaceAll('\n', end))).to.deep.include({ limits, monitor });
+    }
+  });
+
   it('has every setting in the sample, with its real default', () => {
     const [defaults, all] = [readSettings({}), read(uncommented)];
     expect(settingNames().filter((name) => valueOf(all, name) === undefined)).to.eql([]);
