@@ -11,11 +11,13 @@ describe('grid-mapfile format', () => {
       '',
       '/CN=host\\/node\teve',
       String.raw`"CN=a\, b,O=à" ben`,
+      String.raw`"/O=A\, Inc/CN=Jo \(B\)" jo`,
     ];
     expect([...readGridMap(lines.join('\r\n'))]).to.deep.equal([
       { line: 2, subject: '/O=A "B"/CN=Paweł', logins: ['pawel', '.pool'] },
-      { line: 4, subject: '/CN=host\\/node', logins: ['eve'] },
+      { line: 4, subject: '/CN=host/node', logins: ['eve'] },
       { line: 5, subject: 'CN=a\\, b,O=à', logins: ['ben'] },
+      { line: 6, subject: '/O=A, Inc/CN=Jo (B)', logins: ['jo'] },
     ]);
   });
 

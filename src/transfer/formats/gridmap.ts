@@ -14,6 +14,10 @@ export interface GridMapProblem {
 }
 
 const BREAKS_LOGIN = /^$|^#|[\s,"\\\p{C}]/u;
+/** Globus drops the backslash before any character. */
+const GLOBUS_ESCAPE = /\\(?:x([0-9A-Fa-f]{2})|.)/gs;
+/** Globus reads only the slash form. In the other, an escape such as `\,` is part of the DN. */
+const ESCAPE_OUTSIDE_DN = /\\(?:x([0-9A-Fa-f]{2})|["\\ ])/g;
 
 export function* readGridMap(text: string): Generator<GridMapEntry | GridMapProblem> {
   for (const [index, padded] of text.split(/\r\n|\r|\n/).entries()) {
@@ -54,12 +58,13 @@ function findUnescaped(text: string, start: number, characters: string): number 
   return index;
 }
 
-/** Escapes that belong to the DN and not to the file, such as `\/` and `\,`, stay as they are. */
 function unescapeSubject(text: string): string | undefined {
   const byteString = Buffer.from(text)
     .toString('latin1')
-    .replace(/\\(?:x([0-9A-Fa-f]{2})|["\\ ])/g, (escape, hex: string | undefined) =>
-      hex === undefined ? escape.slice(1) : String.fromCharCode(parseInt(hex, 16)),
+    .replace(
+      text.startsWith('/') ? GLOBUS_ESCAPE : ESCAPE_OUTSIDE_DN,
+      (escape, hex: string | undefined) =>
+        hex === undefined ? escape.slice(1) : String.fromCharCode(parseInt(hex, 16)),
     );
   const bytes = Buffer.from(byteString, 'latin1');
   return isUtf8(bytes) ? bytes.toString() : undefined;
