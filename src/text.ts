@@ -1,4 +1,4 @@
-/** The one place where files become text. What a file marks is obeyed; nothing else is guessed. */
+/** The one place where files become text. What a file marks is obeyed, and no doubt is guessed away. */
 import { constants, isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
 import iconv from 'iconv-lite';
@@ -9,6 +9,8 @@ export interface TextOptions {
   encoding?: string;
   /** Keeps the file's content out of error messages. */
   secret?: boolean;
+  /** For a caller that can be given an encoding: the option, to be named in errors. */
+  encodingOption?: string;
 }
 
 // UTF-32LE's mark begins with UTF-16LE's, so it is tried first.
@@ -19,6 +21,10 @@ const BYTE_ORDER_MARKS = [
   { encoding: 'utf-16be', mark: Buffer.from([0xfe, 0xff]) },
   { encoding: 'utf-8', mark: Buffer.from([0xef, 0xbb, 0xbf]) },
 ];
+/** The code pages of Western and Central Europe. Those of DOS and the Mac fall on ISO's controls. */
+const CODE_PAGES = ['windows-1252', 'windows-1250', 'windows-1254', 'iso-8859-2', 'iso-8859-15'];
+/** No word of those languages: it is Cyrillic, Greek or a script of two bytes to a character. */
+const OTHER_SCRIPT = /[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])/;
 const SAMPLE_BYTES = 4096;
 const CONTEXT_BYTES = 20;
 const LINE_FEED = 0x0a;
@@ -69,8 +75,20 @@ export function decodeText(bytes: Buffer, options: TextOptions = {}): string {
   const body = bytes.subarray(marked?.mark.length ?? 0);
   const encoding = marked?.encoding ?? options.encoding ?? unmarkedUtf16(bytes) ?? 'utf-8';
   if (!/^utf-?8$/i.test(encoding)) return decodeStrictly(body, encoding);
-  if (!isUtf8(body)) throw notUtf8(body, options);
-  return body.toString('utf8');
+  if (isUtf8(body)) return body.toString('utf8');
+  const text = marked || options.encoding ? undefined : inEveryCodePage(body);
+  if (text === undefined) throw notUtf8(body, options);
+  return text;
+}
+
+/** The text, if it does not matter which code page the file is in. */
+function inEveryCodePage(bytes: Buffer): string | undefined {
+  const text = bytes.toString('latin1');
+  if (OTHER_SCRIPT.test(text)) return undefined;
+  const used = [...new Set(text.replace(/\p{ASCII}+/gu, ''))].join('');
+  const agrees = (page: string): boolean =>
+    iconv.decode(Buffer.from(used, 'latin1'), page) === used;
+  return CODE_PAGES.every(agrees) ? text : undefined;
 }
 
 /** In UTF-16 the ASCII that structures our formats has a zero in every other byte. */
@@ -101,15 +119,17 @@ function decodeStrictly(bytes: Buffer, encoding: string): string {
   );
 }
 
-function notUtf8(bytes: Buffer, { secret }: TextOptions): SetupError {
+function notUtf8(bytes: Buffer, { secret, encodingOption }: TextOptions): SetupError {
   const { number, content } = firstLineNotUtf8(bytes);
-  if (secret) return new SetupError(`Line ${number} is not UTF-8. Save the file as UTF-8.`);
   const word = firstWordNotUtf8(content);
+  const readings = secret
+    ? ''
+    : `: it reads ${quote(iconv.decode(word, 'windows-1252'))} as windows-1252 and ` +
+      `${quote(iconv.decode(word, 'windows-1250'))} as windows-1250`;
+  const otherwise = encodingOption ? `, or name its encoding: ${encodingOption} windows-1252` : '';
   return new SetupError(
-    `Line ${number} is not UTF-8, and the file does not say which code page it uses: it reads ` +
-      `${quote(iconv.decode(word, 'windows-1252'))} as windows-1252 and ` +
-      `${quote(iconv.decode(word, 'windows-1250'))} as windows-1250. Save the file as UTF-8, ` +
-      'or name its encoding (on import: --encoding windows-1252).',
+    `Line ${number} is not UTF-8, and the file does not say which code page it uses${readings}. ` +
+      `Save the file as UTF-8${otherwise}.`,
   );
 }
 

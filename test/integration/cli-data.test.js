@@ -52,7 +52,7 @@ describe('the commands that move data', () => {
 
   it('name the file and line of a problem, and read a code page when told which', async () => {
     const file = join(folder, 'people.csv');
-    writeFileSync(file, Buffer.from('uid\tmail\nZo\xeb\tzoe@example.org\nBad\tnone\n', 'latin1'));
+    writeFileSync(file, Buffer.from('uid\tmail\nZo\xe8\tzoe@example.org\nBad\tnone\n', 'latin1'));
     const env = { VODIR_PASSWORD: ADMIN_PASSWORD };
     const vodir = commands([file, '--url', server.url], { env });
     await Promise.all([
@@ -62,7 +62,7 @@ describe('the commands that move data', () => {
     ]);
     expect(await labels(server.admin, '(mail=zoe@example.org)')).to.eql([]);
     expect((await vodir.run('import --encoding windows-1252 --skip-invalid')).code).to.equal(8);
-    expect(await labels(server.admin, '(mail=zoe@example.org)')).to.eql(['Zoë']);
+    expect(await labels(server.admin, '(mail=zoe@example.org)')).to.eql(['Zoè']);
   });
 
   it('back up every row of a running server, privately, and restore them', async () => {

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import { SetupError } from '../../dist/errors.js';
-import { readTable } from '../../dist/transfer/formats/csv.js';
+import { readCsv } from '../../dist/transfer/formats/csv.js';
 
-const read = (text) => readTable(text, (cell) => /^(uid|cn|mail)$/i.test(cell));
+const read = (text) =>
+  readCsv(text, (cell) => (/^(uid|cn|mail)$/i.test(cell) ? 'naming' : undefined));
 const cellsOf = (text) => read(text).rows.map(({ cells }) => cells);
 
 describe('CSV tables', () => {
@@ -25,7 +26,6 @@ describe('CSV tables', () => {
 
   it('counts lines across quoted newlines, and reports a cell with no header', () => {
     const table = read('Title\r\nuid,cn\r\neve,"a\r\nb"\r\n\r\nben,B,extra\r\nann,A\r\n');
-    expect(table.headerLine).to.equal(2);
     expect(table.rows).to.deep.equal([
       { line: 3, cells: ['eve', 'a\nb'] },
       { line: 7, cells: ['ann', 'A'] },

@@ -24,8 +24,24 @@ describe('text files', () => {
   it('takes a named code page, and never guesses one', () => {
     const bytes = latin1('a\r\nb\r\nPawe\xb3,secret\r\n');
     expect(decodeText(bytes, { encoding: 'windows-1250' })).to.contain('Paweł');
-    expect(() => decodeText(bytes)).to.throw(SetupError, /Line 3 .*"Pawe³".*"Paweł".*--encoding/);
+    expect(() => decodeText(bytes)).to.throw(SetupError, /Line 3 .*"Pawe³".*"Paweł"/);
     expect(() => decodeText(bytes, { secret: true })).to.throw(SetupError, /^(?!.*Pawe)Line 3/);
+  });
+
+  it('reads a file that is the same in every likely code page, and no other', () => {
+    expect(decodeText(latin1('José Müller, Größe, Zoë'))).to.equal('José Müller, Größe, Zoë');
+    // Czech č, the Mac's é, Turkish ı, Russian, and UTF-8 with a stray byte.
+    for (const text of [
+      '\xe8as',
+      'Jos\x8e',
+      'Y\xfdlmaz',
+      '\xe1\xe5\xe9',
+      '\xe4\xee',
+      '\xc3\xa9 \xe9',
+    ]) {
+      expect(() => decodeText(latin1(text))).to.throw(SetupError, 'code page');
+    }
+    expect(() => decodeText(latin1('Zoë'), { encoding: 'utf-8' })).to.throw(SetupError);
   });
 
   it('refuses damaged text and unknown encodings', () => {

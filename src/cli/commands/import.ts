@@ -5,9 +5,10 @@ import { printable, quote } from '../../errors.js';
 import type { Client } from '../../tasks/client.js';
 import { EXIT, Failure } from '../../tasks/failure.js';
 import { stageRecords } from '../../tasks/import.js';
-import { decodeText, readTextFile } from '../../text.js';
+import { readFileBytes } from '../../text.js';
 import type { Summary, Tally } from '../../transfer/import/report.js';
-import { FORMATS, readRecords, type Format } from '../../transfer/read/records.js';
+import { FORMATS, readFile, type ReadOptions } from '../../transfer/read/records.js';
+import { Remarks } from '../../transfer/read/remarks.js';
 import { connect } from '../connect.js';
 import type { Link } from '../link.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
@@ -15,10 +16,7 @@ import { note, plural, Progress, show, styled, table, type Line } from '../outpu
 
 const NAMES_SHOWN = 12;
 
-interface ImportOptions extends Options {
-  readonly into?: string;
-  readonly format?: Format;
-  readonly encoding?: string;
+interface ImportOptions extends Options, ReadOptions {
   readonly dryRun?: boolean;
   readonly skipInvalid?: boolean;
 }
@@ -27,18 +25,23 @@ export function register(program: Command): void {
   declare(program, [
     {
       usage: 'import <file>',
-      summary: 'merge LDIF, CSV or a grid-mapfile into the directory, all or nothing',
+      summary: 'merge LDIF, a table of people or a grid-mapfile into the directory, all or nothing',
       flags: {
         '--into <group>': "put the file's groups below this one, and its people in it",
         '--dry-run': 'report, and change nothing',
         '--skip-invalid': 'import the rest around records that are wrong',
         '--format <format>': `${FORMATS.join(', ')} (default: as the content shows)`,
         '--encoding <name>': 'for a file that is not Unicode, such as windows-1252',
+        '--map <theirs=ours...>': 'name a column or an attribute, or drop it with theirs=',
+        '--status <value=meaning...>': 'say whether a status is active or suspended',
+        '--dates <order>': 'dmy or mdy, for expiries such as 01/02/2027',
+        '--sheet <name>': 'the sheet to read, if several list people',
         ...JSON_FLAG,
       },
       examples: [
         'import slapcat.ldif --into /Math-VO --dry-run',
         'import people.csv --encoding windows-1250',
+        "import staff.xlsx --map 'Login ID=label' --status 'On leave=suspended'",
         'import - < /etc/grid-security/grid-mapfile',
       ],
       run: importFile,
@@ -54,8 +57,10 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
   if (into !== undefined && !/^\/./.test(into)) {
     throw new Failure('invalid', `--into takes a group's path, such as /Math-VO`);
   }
-  const link = await stageFile(options, file);
-  const summary = await commit(link.client, options).finally(() => link.close());
+  const ofReader = new Remarks();
+  const link = await stageFile(options, file, ofReader);
+  const outcome = await commit(link.client, options).finally(() => link.close());
+  const summary = { ...outcome, remarks: [...outcome.remarks, ...ofReader.list()] };
   const place = printable(file === '-' ? '(standard input)' : file);
   for (const { line, problem } of summary.problems) {
     process.stderr.write(`${place}:${line}: ${printable(problem)}\n`);
@@ -73,17 +78,13 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
 }
 
 /** The file's text lives only in here, so that its memory is free again for the commit. */
-async function stageFile(options: ImportOptions, file: string): Promise<Link> {
-  const text =
-    file === '-' ? decodeText(await buffer(process.stdin), options) : readTextFile(file, options);
-  if (!/\S/.test(text)) {
-    throw new Failure('invalid', `${quote(file)} is empty; did the program that wrote it fail?`);
-  }
+async function stageFile(options: ImportOptions, file: string, remarks: Remarks): Promise<Link> {
+  const records = await bytesOf(file).then((bytes) => readFile(bytes, options, remarks));
   const link = await connect(options, { creates: true });
   const progress = new Progress();
   const onLine = (line: number): void => progress.update(`Read ${line} lines…`);
   try {
-    await stageRecords(link.client, readRecords(text, options), onLine);
+    await stageRecords(link.client, records, onLine);
     return link;
   } catch (error) {
     await link.close();
@@ -91,6 +92,10 @@ async function stageFile(options: ImportOptions, file: string): Promise<Link> {
   } finally {
     progress.clear();
   }
+}
+
+async function bytesOf(file: string): Promise<Buffer> {
+  return file === '-' ? buffer(process.stdin) : readFileBytes(file);
 }
 
 function commit(client: Client, { into, dryRun, skipInvalid }: ImportOptions): Promise<Summary> {

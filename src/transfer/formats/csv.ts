@@ -1,72 +1,52 @@
 /** Reads a table as spreadsheets save it. The known column names reveal the header and separator. */
 import { CsvError, type Options, parse } from 'csv-parse/sync';
 import { quote, SetupError } from '../../errors.js';
-
-export interface TableRow {
-  line: number;
-  /** Trimmed, and one for each header. */
-  cells: string[];
-}
-
-export interface Table {
-  headers: string[];
-  headerLine: number;
-  rows: TableRow[];
-  problems: { line: number; problem: string }[];
-}
-
-type HeaderTest = (cell: string) => boolean;
+import { findHeader, HEADER_WITHIN_LINES, noHeader, tableOf } from './table.js';
+import type { Header, HeaderTest, Table, TableRow } from './table.js';
 
 /** A line, and a way to split it, that might give the header. */
-interface Candidate {
+interface Candidate extends Header {
   line: number;
   offset: number;
   delimiter: string;
-  known: number;
-  filled: number;
 }
 
-const DELIMITERS = [',', ';', '\t'];
-const HEADER_WITHIN_LINES = 50;
+const DELIMITERS = [',', ';', '\t', '|'];
 const LONGEST_HEADER = 65_536;
 const DIALECT: Options = { record_delimiter: '\n', relax_column_count: true, trim: true };
 
-export function readTable(original: string, isKnownHeader: HeaderTest): Table {
+export function readCsv(original: string, test: HeaderTest): Table {
   const text = original.replace(/\r\n?/g, '\n');
-  const start = findHeader(text, isKnownHeader);
-  const { rows, isRelaxed } = parseRows(text.slice(start.offset), start);
-  const names = rows[0]?.cells ?? [];
-  const columns = [...names.keys()].filter((column) => names[column] !== '');
-  const pick = (cells: string[]): string[] => columns.map((column) => cells[column] ?? '');
-  const table: Table = { headers: pick(names), headerLine: start.line, rows: [], problems: [] };
-  for (const { line, cells } of rows.slice(1)) {
-    if (cells.every((cell) => cell === '')) continue;
-    const stray = cells.findIndex((cell, column) => cell !== '' && !names[column]);
-    if (stray >= 0) {
-      const problem =
-        `Column ${stray + 1} has a value but no header. Name the column, or put quotation marks ` +
-        `round a value that contains ${nameOf(start.delimiter)}.`;
-      table.problems.push({ line, problem });
-    } else if (isRelaxed && cells.some((cell) => cell.startsWith('"') && cell.includes('\n'))) {
-      // Relaxed parsing leaves the opening mark on a cell that ran on into later rows.
-      throw unbalancedQuotes(line);
-    } else {
-      table.rows.push({ line, cells: pick(cells) });
-    }
+  const start = chooseHeader(headerCandidates(text, test));
+  const rows = parseRows(text.slice(start.offset), start);
+  const quoteIt = `put quotation marks round a value that contains ${nameOf(start.delimiter)}.`;
+  const hasSecrets = rows[0]?.cells.some((cell) => test(cell) === 'secret');
+  const shifted = new Set(hasSecrets ? overlongRows(rows) : []);
+  const table = tableOf(
+    rows.filter((row) => !shifted.has(row)),
+    `Name the column, or ${quoteIt}`,
+  );
+  for (const { line } of shifted) {
+    const problem = `The row has more cells than the others. Remove one, or ${quoteIt}`;
+    table.problems.push({ line, problem });
   }
   return table;
 }
 
-function findHeader(text: string, isKnownHeader: HeaderTest): Candidate {
-  const candidates = headerCandidates(text, isKnownHeader);
+/** A bare separator in a value pushes a password into the next column, where it might be shown. */
+function overlongRows([header, ...rows]: readonly TableRow<string>[]): TableRow<string>[] {
+  const filled = rows.filter(({ cells }) => cells.some(Boolean));
+  const width = header?.cells.length ?? 0;
+  const overlong = filled.filter(({ cells }) => cells.length > width);
+  // Some programs end every row with a separator.
+  const isHabit = overlong.length > 1 && overlong.length === filled.length;
+  return isHabit ? overlong.filter(({ cells }) => cells.length > width + 1) : overlong;
+}
+
+function chooseHeader(candidates: readonly Candidate[]): Candidate {
   // A known name alone on its line is a title, if a fuller header follows.
-  const first = candidates.find(({ known, filled }) => known > 1 || filled > 1) ?? candidates.at(0);
-  if (!first) {
-    throw new SetupError(
-      `No header was found: none of the first ${HEADER_WITHIN_LINES} lines has a known column ` +
-        'name. Add a line that names the columns, separated by commas, semicolons or tabs.',
-    );
-  }
+  const first = candidates.find(({ filled }) => filled > 1) ?? candidates.at(0);
+  if (!first) throw noHeader();
   const [best = first, next] = candidates
     .filter(({ line }) => line === first.line)
     .sort((one, other) => other.known - one.known);
@@ -79,21 +59,21 @@ function findHeader(text: string, isKnownHeader: HeaderTest): Candidate {
   return best;
 }
 
-function headerCandidates(text: string, isKnownHeader: HeaderTest): Candidate[] {
+/** At most one for each separator, in the order of their lines. */
+function headerCandidates(text: string, test: HeaderTest): Candidate[] {
   const declared = /^"?sep=(.)/i.exec(text)?.[1];
-  const candidates: Candidate[] = [];
-  let offset = 0;
-  for (const [index, content] of text.split('\n', HEADER_WITHIN_LINES).entries()) {
-    const head = text.slice(offset, offset + LONGEST_HEADER);
-    for (const delimiter of declared ? [declared] : DELIMITERS) {
-      const cells = firstRow(head, delimiter).filter(Boolean);
-      const known = cells.filter((cell) => isKnownHeader(cell)).length;
-      if (known === 0) continue;
-      candidates.push({ line: index + 1, offset, delimiter, known, filled: cells.length });
-    }
-    offset += content.length + 1;
+  const offsets = [0];
+  for (const content of text.split('\n', HEADER_WITHIN_LINES).slice(0, -1)) {
+    offsets.push((offsets.at(-1) ?? 0) + content.length + 1);
   }
-  return candidates;
+  const heads = offsets.map((offset) => text.slice(offset, offset + LONGEST_HEADER));
+  const candidates = (declared ? [declared] : DELIMITERS).flatMap((delimiter) => {
+    const rows = heads.map((head) => firstRow(head, delimiter));
+    const header = findHeader(rows, test);
+    if (header === undefined) return [];
+    return { ...header, delimiter, line: header.index + 1, offset: offsets[header.index] ?? 0 };
+  });
+  return candidates.sort((one, other) => one.line - other.line);
 }
 
 function firstRow(text: string, delimiter: string): string[] {
@@ -107,28 +87,29 @@ function firstRow(text: string, delimiter: string): string[] {
 }
 
 /** Quotation marks are relaxed only for a file that has one inside a bare cell: `Ben "B" Smith`. */
-function parseRows(
-  text: string,
-  start: Candidate,
-  isRelaxed = false,
-): { rows: TableRow[]; isRelaxed: boolean } {
-  const rows: TableRow[] = [];
+function parseRows(text: string, start: Candidate, isRelaxed = false): TableRow<string>[] {
+  const options = { ...DIALECT, delimiter: start.delimiter, relax_quotes: isRelaxed };
+  const rows: TableRow<string>[] = [];
   let line = start.line;
-  const keep = (cells: string[]): null => {
+  // Not as the parser's `on_record`, which is slower.
+  const keep = (cells: string[]): void => {
     rows.push({ line, cells: cells.map((cell) => cell.trim()) });
     for (const cell of cells) {
-      if (cell.includes('\n')) line += cell.split('\n').length - 1;
+      if (!cell.includes('\n')) continue;
+      // Relaxed parsing leaves the opening mark on a cell that ran on into later rows.
+      if (isRelaxed && cell.startsWith('"')) throw unbalancedQuotes(line);
+      line += cell.split('\n').length - 1;
     }
     line++;
-    return null;
   };
   try {
-    const { delimiter } = start;
-    parse(text, { ...DIALECT, delimiter, relax_quotes: isRelaxed, on_record: keep });
-    return { rows, isRelaxed };
+    parse(text, options).forEach(keep);
+    return rows;
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     if (error.code === 'INVALID_OPENING_QUOTE' && !isRelaxed) return parseRows(text, start, true);
+    const soundRows = Number(error.records);
+    if (soundRows > 0) parse(text, { ...options, to: soundRows }).forEach(keep);
     throw unbalancedQuotes(line);
   }
 }

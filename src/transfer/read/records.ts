@@ -1,33 +1,120 @@
 /** Tells a file's format from its content, and reads any of the formats as records. */
+import { SetupError } from '../../errors.js';
+import { decodeText } from '../../text.js';
+import { readCsv } from '../formats/csv.js';
 import { readGridMap } from '../formats/gridmap.js';
+import { readJsonUsers } from '../formats/json-users.js';
 import { readLdif } from '../formats/ldif.js';
+import type { Table } from '../formats/table.js';
+import { isVomsLine, readVoms } from '../formats/voms.js';
 import type { SourceRecord } from '../import/items.js';
 import type { Problem } from '../import/report.js';
-import { readRows } from './table.js';
+import { readChoices, refusal, type ChoiceOptions } from './choices.js';
+import { Glossary } from './columns.js';
+import { mapEntries } from './mapped-entries.js';
+import { Remarks } from './remarks.js';
+import { readRows, type Reading } from './table.js';
 
-export const FORMATS = ['ldif', 'csv', 'gridmap'] as const;
+export const FORMATS = ['ldif', 'csv', 'xlsx', 'json', 'voms', 'gridmap'] as const;
 export type Format = (typeof FORMATS)[number];
+
+export interface ReadOptions extends ChoiceOptions {
+  readonly format?: Format;
+  readonly encoding?: string;
+  readonly sheet?: string;
+  readonly into?: string;
+}
+
+type Records = Iterable<SourceRecord | Problem>;
 
 const SAMPLE_LENGTH = 65_536;
 const LDIF_START = /^(dn:|version: *\d|search: *\d)/i;
 const GRIDMAP_START = /^("?\/[\w.]+=|"[\w.]+ ?=.*"\s+\S)/;
+const JSON_START = /^\s*(\{\s*["}]|\[\s*[{\]])/;
+const ZIP_MARK = 'PK\x03\x04';
+const SAVE_AGAIN = 'Save it as .xlsx or CSV.';
+/** By their first bytes, read as Latin-1. */
+const OTHER_FILES: readonly [RegExp, string][] = [
+  [/^\xd0\xcf.\xe0\xa1\xb1/, `an .xls workbook, or one with a password. ${SAVE_AGAIN}`],
+  [/^PK.{28}mimetype.*opendocument/s, `an OpenDocument file, such as .ods. ${SAVE_AGAIN}`],
+];
 
-export function detectFormat(text: string): Format {
-  const lines = text.slice(0, SAMPLE_LENGTH).split(/\r\n|\r|\n/);
-  const content = lines.filter((line) => /^\s*[^#\s]/.test(line));
+/** `remarks` fills as the records are taken. */
+export async function readFile(
+  bytes: Buffer,
+  options: ReadOptions,
+  remarks: Remarks,
+): Promise<Records> {
+  const start = bytes.toString('latin1', 0, SAMPLE_LENGTH);
+  const other = OTHER_FILES.find(([mark]) => mark.test(start.slice(0, 100)))?.[1];
+  if (other !== undefined) throw new SetupError(`The file is ${other}`);
+  if (options.format === 'xlsx' || start.startsWith(ZIP_MARK)) {
+    return readSheet(bytes, options.sheet, readingOf(options, remarks));
+  }
+  if (options.sheet !== undefined) throw refusal('--sheet is for a workbook, and this is not one');
+  // The word that shows a code page might be a password.
+  const secret = /passw|credentials/i.test(`${start} ${options.map?.join()}`);
+  const text = decodeText(bytes, { ...options, secret, encodingOption: '--encoding' });
+  if (!/\S/.test(text)) throw refusal('The file is empty; did the program that wrote it fail?');
+  return readRecords(text, options, remarks);
+}
+
+export function readRecords(text: string, options: ReadOptions, remarks = new Remarks()): Records {
+  const { format = detectFormat(text), into, map = [] } = options;
+  if (format === 'ldif' || format === 'gridmap') {
+    const records = format === 'ldif' ? readLdif(text) : readMappings(text, into);
+    return map.length === 0 ? records : mapEntries(records, readingOf(options, remarks));
+  }
+  const reading = readingOf(options, remarks);
+  return readRows(tableIn(text, format, reading), reading);
+}
+
+function readingOf(options: ChoiceOptions, remarks: Remarks): Reading {
+  const choices = readChoices(options);
+  return { choices, glossary: new Glossary(choices), remarks };
+}
+
+function detectFormat(text: string): Format {
+  const sample = text.slice(0, SAMPLE_LENGTH);
+  if (JSON_START.test(sample)) return 'json';
+  const content = sample.split(/\r\n|\r|\n/).filter((line) => /^\s*[^#\s]/.test(line));
   // An indented line may be the rest of a comment: ldapsearch folds those too.
   const opening = content.filter((line) => !line.startsWith(' ')).slice(0, 3);
   const first = content[0]?.trim();
   if (first === undefined || opening.some((line) => LDIF_START.test(line))) return 'ldif';
+  if (isVomsLine(first)) return 'voms';
   return GRIDMAP_START.test(first) ? 'gridmap' : 'csv';
 }
 
-export function readRecords(
-  text: string,
-  { format = detectFormat(text), into }: { format?: Format; into?: string },
-): Iterable<SourceRecord | Problem> {
-  if (format === 'ldif') return readLdif(text);
-  return format === 'csv' ? readRows(text) : readMappings(text, into);
+function tableIn(text: string, format: Format, { glossary, remarks }: Reading): Table {
+  if (format === 'voms') {
+    const table = readVoms(text);
+    if (table.rows.every(({ cells }) => cells.at(-1) === '')) {
+      remarks.add('voms', 'import the output of "voms-admin list-suspended-users" too');
+    }
+    return table;
+  }
+  if (format !== 'json') return readCsv(text, glossary.headerTest);
+  const table = readJsonUsers(text);
+  const isNamed = table.headers.some((header) => glossary.headerTest(header) === 'naming');
+  if (isNamed || table.rows.length === 0) return table;
+  throw new SetupError(
+    'The JSON has no field of labels or identities, such as "username" or "email". Say which ' +
+      "it is: --map 'theirs=label'.",
+  );
+}
+
+async function readSheet(
+  bytes: Buffer,
+  sheet: string | undefined,
+  reading: Reading,
+): Promise<Records> {
+  const { readWorkbook } = await import('../formats/workbook.js');
+  const { glossary, remarks } = reading;
+  const { table, unread, hiddenRows } = await readWorkbook(bytes, glossary.headerTest, sheet);
+  for (const name of unread) remarks.add('sheet', name);
+  for (const line of hiddenRows) remarks.add('hidden', `row ${line}`);
+  return readRows(table, reading);
 }
 
 /** The logins of a grid-mapfile are those of one site, so they hold in the group that it is for. */

@@ -1,6 +1,5 @@
 import { expect } from 'chai';
 import { DirectoryError, SetupError } from '../../../dist/errors.js';
-import { readTable } from '../../../dist/transfer/formats/csv.js';
 import { readGridMap } from '../../../dist/transfer/formats/gridmap.js';
 import { readLdif } from '../../../dist/transfer/formats/ldif.js';
 import { BerReader, MalformedError } from '../../../dist/ldap/wire/ber.js';
@@ -15,8 +14,11 @@ import { parseSchemaFile } from '../../../dist/schema/schema-file.js';
 import { parseSubject, readTypedSubject } from '../../../dist/schema/subject.js';
 import { decodeText } from '../../../dist/text.js';
 import { RevocationList } from '../../../dist/tls/revocation-list.js';
+import { readFile } from '../../../dist/transfer/read/records.js';
+import { Remarks } from '../../../dist/transfer/read/remarks.js';
 import { makeCa } from '../../support/certificates.js';
 import * as ldap from '../../support/raw-requests.js';
+import { sheetXml, workbook } from '../../support/workbook.js';
 import { CONTROLS, FILTERS, MESSAGES } from './messages.js';
 import { INPUTS, Mutator, SEED } from './mutate.js';
 
@@ -39,7 +41,22 @@ dn: uid=b\r\nchangetype: add\r\nsn: c\r\n\r\nsearch: 2\nresult: 0 Success\n`;
 const TABLES = [
   'label,mail\n"a, ""b""",a@z\nc,\n',
   '\ufeffsep=;\nTitle\nlabel;mail\r\n"a\nb";c\r\n',
+  'Email [Required],Status,Password,Password Hash Function,expires\na@z,Active,**,MD5,1/31/2027\n',
+  `sAMAccountName,userAccountControl,accountExpires,memberOf\nX'c581',514,0,"CN=A,O=B;CN=C"\n`,
 ];
+const VOMS = '/C=PL/CN=A, /CN=CA - a@z\n/CN=B,/CN=CA,None\n/CN=C,/CN=CA,Suspended: x,C (1)\n';
+const REALM = String.raw`{"users": [{"username": "a", "enabled": true, "groups": ["/g"],
+  "attributes": {"b": [1]}, "credentials": [{"type": "password",
+  "secretData": "{\"value\":\"YQ==\",\"salt\":\"Yg==\"}",
+  "credentialData": "{\"algorithm\":\"argon2\",\"hashIterations\":5}"}]}]}`;
+const SHEET = sheetXml(
+  [
+    ['label', 'locked', 'expires', 'uidNumber'],
+    ['a', true, ['s="1"', '<v>46418</v>'], ['', '<f>1+1</f><v>2</v>']],
+    ['b'],
+  ],
+  '<mergeCell ref="B2:B3"/>',
+);
 const GRID_MAP = '# note\n"/C=PL/CN=A \\"B\\" \\xC5\\x81" a,b\n/C=PL/CN=C .pool\n"/vo/Role=x" d\n';
 
 /** Fails on any error but the declared ones, or if the inputs are all taken or all refused. */
@@ -56,6 +73,23 @@ function fuzz(nextInput, declared, read) {
     }
   }
   expect(refused).to.be.within(1, INPUTS - 1);
+}
+
+/** As `fuzz`, through all that a file passes before it is sent, which takes longer. */
+async function fuzzFile(nextInput, options = {}) {
+  const inputs = Math.ceil(INPUTS / 4);
+  let refused = 0;
+  for (let n = 0; n < inputs; n++) {
+    const input = nextInput();
+    try {
+      if (!isClean(await readFile(input, options, new Remarks()))) refused++;
+    } catch (error) {
+      refused++;
+      if (error instanceof SetupError || error instanceof DirectoryError) continue;
+      throw new Error(`seed ${SEED}, input ${input.toString('hex')}`, { cause: error });
+    }
+  }
+  expect(refused).to.be.within(1, inputs - 1);
 }
 
 function ber(samples) {
@@ -124,10 +158,19 @@ describe('damaged input', function () {
     fuzz(text([LDIF]), [SetupError], (bytes) => isClean(readLdif(decodeText(bytes))));
   });
 
-  it('to the reader of tables', () => {
-    const isHeader = (cell) => cell === 'label' || cell === 'mail';
-    fuzz(text(TABLES), [SetupError], (bytes) => readTable(decodeText(bytes), isHeader));
+  it('to the reader of tables', () => fuzzFile(text(TABLES)));
+
+  it("to the reader of VOMS's lists", () => fuzzFile(text([VOMS])));
+
+  it('to the reader of JSON', () => fuzzFile(text([REALM])));
+
+  it('to the reader of workbooks, in the archive and in a sheet', async () => {
+    await fuzzFile(text([workbook({ A: SHEET })]));
+    const nextSheet = text([SHEET]);
+    await fuzzFile(() => workbook({ A: nextSheet().toString() }));
   });
+
+  it('to the mapping of LDIF', () => fuzzFile(text([LDIF]), { map: ['cn=', 'sn=sn'] }));
 
   it('to the reader of grid-mapfiles', () => {
     fuzz(text([GRID_MAP]), [SetupError], (bytes) => isClean(readGridMap(decodeText(bytes))));

@@ -1,0 +1,27 @@
+/** What a reader left out or took for granted, in the form of the summary's own remarks. */
+import type { Summary } from '../import/report.js';
+
+const TEXTS = {
+  sheet: 'left out, other sheets, which --sheet reads',
+  column: 'left out, columns that have no place here',
+  row: 'left out, rows that are not people',
+  placeholder: 'left out, placeholders for passwords',
+  hidden: 'read, though the spreadsheet hides them',
+  suspendedRow: 'rows that say "suspended"',
+  voms: 'active, since this list does not say who is suspended in VOMS',
+} as const;
+
+export class Remarks {
+  readonly #names = new Map<string, Set<string>>();
+
+  add(kind: keyof typeof TEXTS, name: string): void {
+    this.#names.set(kind, (this.#names.get(kind) ?? new Set<string>()).add(name));
+  }
+
+  list(): Summary['remarks'] {
+    return Object.entries(TEXTS).flatMap(([kind, text]) => {
+      const names = [...(this.#names.get(kind) ?? [])];
+      return names.length > 0 ? [{ kind, text, count: names.length, names }] : [];
+    });
+  }
+}

@@ -1,0 +1,138 @@
+/** Whether a value says that an account is locked. What is in doubt stops the import. */
+import { printable, quote } from '../../errors.js';
+import { LOCKS } from '../import/dialects.js';
+import { NEVER } from '../import/lock-values.js';
+import { keyOf, refusal, type Choices, type Standing } from './choices.js';
+import { requireSound, wholeNumber } from './spreadsheet-values.js';
+
+/** How a kind of column reads a yes, a no and an empty cell. What it leaves out is in doubt. */
+interface Rule {
+  readonly yes?: Standing;
+  readonly no?: Standing;
+  readonly empty?: Standing;
+  readonly otherwise?: (value: string) => Standing | undefined;
+}
+
+const SAYS_SUSPENDED: Rule = { yes: 'suspended', no: 'active', empty: 'active' };
+const RULES = new Map<string, Rule>([
+  ['voSuspended', SAYS_SUSPENDED],
+  ['suspended', SAYS_SUSPENDED],
+  // PowerShell leaves Enabled empty for an account whose flags the user may not read.
+  ['enabled', { yes: 'active', no: 'suspended' }],
+  ['status', {}],
+  ['optionalStatus', { empty: 'active' }],
+  ['deletedAt', { empty: 'active', otherwise: () => 'suspended' }],
+  ['userAccountControl', { otherwise: asInLdif('useraccountcontrol') }],
+  ['lockoutTime', { empty: 'active', otherwise: asInLdif('lockouttime') }],
+]);
+
+const wordsOf = (words: string): Set<string> => new Set(words.split(/\s+/));
+// A spreadsheet writes TRUE and FALSE in its user's language.
+const YES = wordsOf('yes y true t 1 1.0 x ja oui si sí tak wahr vrai waar verdadero vero prawda');
+const NO = wordsOf('no n false f 0 0.0 nein nee non nie falsch faux onwaar falso fałsz');
+const ACTIVE = wordsOf('active enabled activated unlocked');
+const LOCKED = wordsOf(`suspended disabled inactive locked lockedout blocked deactivated archived
+  deleted expired terminated banned revoked deprovisioned`);
+
+const anyOf = (parts: string): RegExp => new RegExp(parts.split(/\s+/).join('|'));
+const LOCK_HEADER = anyOf(`status statut estado state$ enabled disabled activ(e|o|ated) aktiv actif
+  (?<!c)lock gesperrt suspen archived deleted terminat banned expir revoked retired ^left$ acctflags
+  pwd(start|end)time kickofftime krb5valid`);
+const OF_SOMETHING_ELSE = anyOf(`sync mfa 2sv 2fa otp invitation externaluserstate marital estate$
+  licen[cs]e lastactive mailbox limitstatus`);
+const VALUES_SHOWN = 8;
+
+export function isStatus(meaning: string): boolean {
+  return RULES.has(meaning);
+}
+
+export function isStatusWord(value: string): boolean {
+  return ACTIVE.has(keyOf(value)) || LOCKED.has(keyOf(value));
+}
+
+/** For a column that nothing else explains, with its header as `keyOf` gives it. */
+export function looksLikeStatus(key: string, values: readonly string[]): boolean {
+  if (values.length === 0 || OF_SOMETHING_ELSE.test(key)) return false;
+  const soundsLikeOne = LOCK_HEADER.test(key.replace('activedirectory', ''));
+  return soundsLikeOne || values.some((value) => LOCKED.has(value.toLowerCase()));
+}
+
+export function unknownStatusColumn(header: string): Error {
+  return refusal(
+    `The column ${quote(header)} may say who is locked, so nothing was imported. Say what it is ` +
+      `with --map ${argument(`${header}=suspended`)} (a yes locks), =enabled (a no locks), ` +
+      `=status or =expires, or drop it with --map ${argument(`${header}=`)}.`,
+  );
+}
+
+/** Reads one column, or one attribute, and remembers the values that it could not. */
+export class StatusReader {
+  readonly #header: string;
+  readonly #rule: Rule;
+  readonly #chosen: Choices['standings'];
+  readonly #known = new Map<string, Standing | undefined>();
+  /** The first line of each. */
+  readonly #doubts = new Map<string, number>();
+
+  constructor({ header, meaning }: { header: string; meaning: string }, { standings }: Choices) {
+    this.#header = header;
+    this.#rule = RULES.get(meaning) ?? {};
+    this.#chosen = standings;
+  }
+
+  locks(value: string, line: number): boolean {
+    if (!this.#known.has(value)) {
+      if (this.#rule.otherwise === undefined) requireSound(value, this.#header);
+      // The user's word comes last: "1=active" for one column must not unlock another.
+      const standing = this.#standingOf(value) ?? this.#chosen.get(keyOf(value));
+      this.#known.set(value, standing);
+      if (standing === undefined) this.#doubts.set(value, line);
+    }
+    return this.#known.get(value) !== 'active';
+  }
+
+  requireNoDoubt(): void {
+    const [first] = this.#doubts.keys();
+    if (first === undefined) return;
+    const values = [...this.#doubts]
+      .slice(0, VALUES_SHOWN)
+      .map(([value, line]) => `${value === '' ? 'an empty cell' : quote(value)} (line ${line})`);
+    if (this.#doubts.size > VALUES_SHOWN) values.push('more');
+    const map = (ours: string): string => `--map ${argument(`${this.#header}=${ours}`)}`;
+    const isYesOrNo = YES.has(keyOf(first)) || NO.has(keyOf(first));
+    const advice = isYesOrNo
+      ? `Say what a yes means with ${map('enabled')} or ${map('suspended')}`
+      : `Say what each means with --status ${argument(`${first}=suspended`)} or ` +
+        `--status ${argument(`${first}=active`)}`;
+    throw refusal(
+      `It is unclear who is locked, so nothing was imported: ${quote(this.#header)} has ` +
+        `${values.join(', ')}. ${advice}, or drop it with ${map('')}.`,
+    );
+  }
+
+  #standingOf(value: string): Standing | undefined {
+    const { yes, no, empty, otherwise } = this.#rule;
+    if (value === '') return empty;
+    if (otherwise !== undefined) return otherwise(value);
+    const word = keyOf(value);
+    if (ACTIVE.has(word)) return 'active';
+    if (LOCKED.has(word)) return 'suspended';
+    if (YES.has(word)) return yes;
+    return NO.has(word) ? no : undefined;
+  }
+}
+
+/** For a column that is another directory's attribute. */
+function asInLdif(attribute: string): Rule['otherwise'] {
+  const read = LOCKS.get(attribute);
+  return (value) => {
+    const from = read?.(wholeNumber(value), 0);
+    if (from === undefined) return undefined;
+    return from === NEVER ? 'active' : 'suspended';
+  };
+}
+
+/** The advice is pasted into a shell, and its text comes from the file. */
+function argument(text: string): string {
+  return `'${printable(text.slice(-200)).replaceAll("'", String.raw`'\''`)}'`;
+}
