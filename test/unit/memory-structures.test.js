@@ -104,15 +104,15 @@ describe('the byte cache', () => {
     check(40, fc.array(step, { minLength: 200, maxLength: 400 }), (steps) => {
       const cache = new ByteCache(4096);
       const latest = new Map();
-      for (const [tick, [shelf, id, bytes]] of steps.entries()) {
-        const known = latest.get(`${shelf} ${id}`);
-        const found = cache.get(shelf, id, known?.tick ?? 0);
+      for (const [tick, [variant, id, bytes]] of steps.entries()) {
+        const known = latest.get(`${variant} ${id}`);
+        const found = cache.get(variant, id, known?.tick ?? 0);
         if (found !== undefined) hits++;
         expect(found).to.be.oneOf([undefined, known?.item]);
-        expect(cache.get(shelf, id, tick)).to.equal(undefined);
+        expect(cache.get(variant, id, tick)).to.equal(undefined);
         const item = Buffer.from(bytes).toString('latin1');
-        cache.set(shelf, id, tick, item);
-        latest.set(`${shelf} ${id}`, { tick, item });
+        cache.set(variant, id, tick, item);
+        latest.set(`${variant} ${id}`, { tick, item });
       }
     });
     expect(hits).to.be.above(1000);

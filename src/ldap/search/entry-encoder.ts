@@ -25,7 +25,7 @@ export interface Format {
 }
 
 const MOST_FORMATS = 1000;
-const MOST_SHELVES = 20_000;
+const MOST_VARIANTS = 20_000;
 const LONGEST_SHORT_SEARCH = 5000;
 const LONGEST_KEY = 4000;
 
@@ -33,12 +33,12 @@ export class EntryEncoder {
   private readonly tree: Tree;
   private readonly cache: ByteCache;
   private readonly formats = new Map<string, Format>();
-  private readonly shelves = new Map<string, number>();
+  private readonly variants = new Map<string, number>();
   private readonly writer = new EntryWriter();
   private lastNumber = 0;
   private skipsNext = false;
-  /** The entries of one search nearly always share a shelf. */
-  private lastShelf:
+  /** The entries of one search nearly always share a variant. */
+  private lastVariant:
     { view: Viewpoint; context: number; format: Format; number: number } | undefined;
 
   constructor(tree: Tree, capacityInBytes: number) {
@@ -71,13 +71,13 @@ export class EntryEncoder {
     }
     const id = isEntity ? entry.entity.id : entry.group.id;
     const lastChange = isEntity && !format.showsAuthors ? lastChangeTo(entry) : image.tick;
-    const shelf = this.shelfFor(entry.view, entry.context.id, format);
-    let bytes = this.cache.get(shelf, id, lastChange);
+    const variant = this.variantFor(entry.view, entry.context.id, format);
+    let bytes = this.cache.get(variant, id, lastChange);
     if (bytes === undefined) {
       bytes = this.encodeAfresh(entry, format.selection);
       // A scan of a little more than fits would push out each entry just before its next use.
       this.skipsNext = !this.skipsNext && rank > LONGEST_SHORT_SEARCH && this.cache.isFull;
-      if (!this.skipsNext) this.cache.set(shelf, id, currentTick(), bytes);
+      if (!this.skipsNext) this.cache.set(variant, id, currentTick(), bytes);
     }
     return bytes;
   }
@@ -109,20 +109,20 @@ export class EntryEncoder {
     }
   }
 
-  private shelfFor(view: Viewpoint, context: number, format: Format): number {
-    const last = this.lastShelf;
+  private variantFor(view: Viewpoint, context: number, format: Format): number {
+    const last = this.lastVariant;
     if (last?.view === view && last.context === context && last.format === format) {
       return last.number;
     }
     const { access, scope } = view;
     const attributesOf = scope === undefined ? '' : `${scope.group.id} ${scope.exact}`;
     const key = `${format.number} ${access.signature} ${context} ${attributesOf}`;
-    let number = this.shelves.get(key);
+    let number = this.variants.get(key);
     if (number === undefined) {
-      if (this.shelves.size >= MOST_SHELVES) this.shelves.clear();
-      this.shelves.set(key, (number = ++this.lastNumber));
+      if (this.variants.size >= MOST_VARIANTS) this.variants.clear();
+      this.variants.set(key, (number = ++this.lastNumber));
     }
-    this.lastShelf = { view, context, format, number };
+    this.lastVariant = { view, context, format, number };
     return number;
   }
 }
