@@ -1,5 +1,6 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import { createNodeResolver, importX } from 'eslint-plugin-import-x';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
@@ -19,22 +20,54 @@ const layers = [
   'schema',
 ];
 
-const layerRules = layers.slice(1).map((layer, index) => ({
-  files: [`src/${layer}/**`],
+const above = (index) => layers.slice(0, index).map((layer) => `src/${layer}`);
+
+const zones = [
+  ...layers.slice(1).map((layer, index) => ({
+    target: `src/${layer}`,
+    from: above(index + 1),
+    message: `${layer}/ may import only from the layers below it (docs/architecture.md).`,
+  })),
+  { target: 'src/*.ts', from: above(layers.length), message: 'Every layer imports this file.' },
+  { target: 'src/service/demo.ts', from: 'src/ldap', message: 'The demo speaks no LDAP.' },
+];
+
+const importRules = {
+  files: ['src/**/*.ts'],
+  plugins: { 'import-x': importX },
+  settings: {
+    'import-x/extensions': ['.ts'],
+    'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
+  },
   rules: {
-    'no-restricted-imports': [
+    'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }],
+    'import-x/no-self-import': 'error',
+    'import-x/no-restricted-paths': ['error', { basePath: import.meta.dirname, zones }],
+    // The two rules above cannot follow these.
+    'no-restricted-syntax': [
       'error',
-      {
-        patterns: [
-          {
-            regex: `^(\\.\\./)+(${layers.slice(0, index + 1).join('|')})/`,
-            message: `${layer}/ may import only from the layers below it (docs/architecture.md).`,
-          },
-        ],
-      },
+      { selector: 'TSImportType', message: 'Use "import type".' },
+      { selector: 'ImportExpression[source.type!="Literal"]', message: 'Import a fixed name.' },
     ],
   },
-}));
+};
+
+const silence = 'A task returns data. Its caller prints and asks.';
+const taskRules = {
+  files: ['src/tasks/**'],
+  rules: {
+    'no-console': 'error',
+    'no-restricted-imports': ['error', { name: 'commander', message: silence }],
+    'no-restricted-properties': [
+      'error',
+      ...['stdin', 'stdout', 'stderr', 'exitCode'].map((property) => ({
+        object: 'process',
+        property,
+        message: silence,
+      })),
+    ],
+  },
+};
 
 export default defineConfig(
   { ignores: ['dist/', 'data/'] },
@@ -53,7 +86,8 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'error',
     },
   },
-  layerRules,
+  importRules,
+  taskRules,
   {
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },
