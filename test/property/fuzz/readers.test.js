@@ -112,7 +112,11 @@ describe('damaged input', function () {
       const framer = new Framer();
       framer.push(bytes.subarray(0, 3));
       framer.push(bytes.subarray(3));
-      for (let frame; (frame = framer.next(100_000));) decodeMessage(frame, LIMITS);
+      while (framer.nextSize(100_000) !== undefined) {
+        const frame = framer.take();
+        if (frame === undefined) break;
+        decodeMessage(frame, LIMITS);
+      }
     });
   });
 
