@@ -77,7 +77,7 @@ class RowReader {
   readonly #reading: Reading;
   readonly #stored: readonly (Column & { read: ReturnType<typeof cellReader> })[];
   readonly #expiries: readonly Column[];
-  /** Only our own column can say "not suspended". Another system's "active" lifts nothing here. */
+  /** Our own column says "not suspended" outright, and the summary names those who stay so. */
   readonly #ownLocks: readonly Column[];
 
   constructor(columns: readonly Column[], reading: Reading) {
