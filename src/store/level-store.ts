@@ -14,6 +14,7 @@ import { checkOpenLogs, checkOpenTables, takeInventory } from './level/inspect.j
 import { Witness } from './level/witness.js';
 import {
   DamagedStore,
+  EXPORT_FIRST,
   inChunks,
   isEmpty,
   notPurged,
@@ -247,6 +248,9 @@ function reasonOf(error: unknown): string {
 }
 
 function unreadable(cause: unknown): DirectoryError {
+  if (cause instanceof DamagedStore || (cause as { code?: string }).code === 'LEVEL_CORRUPTION') {
+    return new DirectoryError('unavailable', `the store is damaged. ${EXPORT_FIRST}`, { cause });
+  }
   return new DirectoryError('unavailable', "the server's disk cannot be read now", { cause });
 }
 

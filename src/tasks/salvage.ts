@@ -38,9 +38,9 @@ export async function salvage(settings: Settings, into: string): Promise<Salvage
 
 /** Whether the new directory is known to be the old one, history and all. */
 export function isWhole(account: Account): boolean {
-  const { historyLostUntil, assumedSuffix } = account;
-  // Any doubt about a fact costs the history too.
-  return historyLostUntil === undefined && assumedSuffix === undefined;
+  const { laterChanges, historyLostUntil, assumedSuffix } = account;
+  // The loss of any fact costs the history too.
+  return laterChanges === 'none' && historyLostUntil === undefined && assumedSuffix === undefined;
 }
 
 async function requireSalvageable(settings: Settings, into: string): Promise<void> {

@@ -139,7 +139,15 @@ describe('salvage', () => {
         entities: 7,
       });
     }
-    const { data } = await salvageAfter(copiedEarlier);
+    const { data, into, lastChange } = await salvageAfter(copiedEarlier);
+    const { admin, stop } = await startServer({ settings: { data: into } });
+    try {
+      const last = Date.parse(lastChange);
+      expect(await labels(admin, asOf(last - 1))).to.include('Tom');
+      expect((await rejectionOf(labels(admin, asOf(last + 1)))).message).to.include('lost to damage');
+    } finally {
+      await stop();
+    }
     const { code, stdout, stderr } = await commands(['--data', data]).run([
       'salvage',
       '--into',

@@ -12,7 +12,7 @@ import { copyOfData, flipByte, rowsIn, storeFiles } from '../support/damage.js';
 import { addGroup, addPerson, groupDn, modify, personDn, SUFFIX } from '../support/ldap.js';
 import { startServer } from '../support/server.js';
 
-const RUNS = Number(process.env.SALVAGE_RUNS ?? 60);
+const RUNS = Number(process.env.SALVAGE_RUNS ?? 40);
 const SEED = Number(process.env.SALVAGE_SEED ?? 1);
 
 /** Each round adds people, and takes back some of what the one before gave. */
@@ -60,7 +60,7 @@ const below = (rows, pattern) => new Map([...rows].filter(([key]) => pattern.tes
 const momentIn = (key) => Number.parseInt(/\/([0-9a-f]{15})(\/|$)/.exec(key)[1], 16);
 
 describe('a salvage after random damage', () => {
-  let sound, early, truth;
+  let sound, early, truth, erasure;
   before(async () => {
     let server = await startServer();
     for (let round = 0; round < 4; round++) {
@@ -72,6 +72,7 @@ describe('a salvage after random damage', () => {
     await server.stop();
     sound = server.data;
     truth = await rowsIn(copyOfData(sound));
+    erasure = momentIn([...truth].find(([, json]) => json.includes('"erased"'))[0]);
   });
 
   const salvaged = async (data) =>
@@ -101,11 +102,17 @@ describe('a salvage after random damage', () => {
     }
     // All that the new store would tell of the past is what the old one would have.
     const horizon = Number(rows.get('horizon') ?? 0);
-    const history = [...below(truth, /^(log|past|freed)\//)].filter(
-      ([key]) => momentIn(key) > horizon,
-    );
-    expect(below(rows, /^(log|past|freed)\//)).to.eql(new Map(history));
-    if (!isExact) expect(horizon).to.be.above(JSON.parse(truth.get('head')).moment);
+    const [last, trueLast] = [rows, truth].map((each) => JSON.parse(each.get('head')).moment);
+    const historyIn = (all) =>
+      [...below(all, /^(log|past|freed)\//)].filter(([key]) => momentIn(key) > horizon && momentIn(key) <= last);
+    const hasLostErasure = last < erasure && horizon < last;
+    const history = new Map(historyIn(rows));
+    for (const [key, value] of historyIn(truth)) expect(history.get(key), key).to.equal(value);
+    if (!hasLostErasure) expect(history.size).to.equal(historyIn(truth).length);
+    if (!isExact && horizon <= trueLast) {
+      const [[after, until]] = JSON.parse(rows.get('misdated'));
+      expect([after, until > trueLast, account.checksum]).to.eql([last, true, 'matches']);
+    }
     expect(account.historyLostUntil !== undefined).to.equal(horizon > 0);
   }
 

@@ -79,7 +79,7 @@ export class Dating {
     throw new DirectoryError(
       'unwilling',
       `the changes between ${isoTime(span[0])} and ${isoTime(span[1])} were dated by a wrong ` +
-        `clock, or the clock is behind now, so nothing is certain of ${isoTime(moment)}`,
+        `clock or lost to damage, or the clock is behind now, so nothing is certain of ${isoTime(moment)}`,
     );
   }
 

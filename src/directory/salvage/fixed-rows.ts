@@ -14,6 +14,7 @@ import {
   MISDATED_KEY,
   type Head,
   type Meta,
+  type Span,
 } from '../layout.js';
 import { Faults } from '../verify/fault.js';
 import { HEAD, HORIZON, META, MISDATED, readShaped } from '../verify/shapes.js';
@@ -22,8 +23,8 @@ export interface FixedRows {
   readonly meta: Meta | undefined;
   readonly head: Head | undefined;
   readonly horizon: Moment | undefined;
-  /** Without the list of the spans that a wrong clock dated, no date can be relied on. */
-  readonly areDatesKnown: boolean;
+  /** Empty for a store that never had the row. Without it, no date can be relied on. */
+  readonly misdated: readonly Span[] | undefined;
   /** Those that are copied as they are. */
   readonly loose: readonly Row[];
 }
@@ -36,13 +37,12 @@ export async function readFixedRows(remains: Remains): Promise<FixedRows> {
   });
   const read = <Shape extends z.ZodType>(shape: Shape, key: string): z.output<Shape> | undefined =>
     readShaped(shape, [key, rows.get(key)], new Faults());
-  const isGarbled = rows.has(MISDATED_KEY) && read(MISDATED, MISDATED_KEY) === undefined;
-  const copied = isGarbled ? [ADMIN_KEY, CLOCK_KEY] : [ADMIN_KEY, CLOCK_KEY, MISDATED_KEY];
+  const misdated = rows.has(MISDATED_KEY) ? read(MISDATED, MISDATED_KEY) : [];
   return {
     meta: read(META, META_KEY),
     head: read(HEAD, HEAD_KEY),
     horizon: read(HORIZON, HORIZON_KEY),
-    areDatesKnown: !isGarbled && remains.isCertainInTables(MISDATED_KEY),
-    loose: [...rows].filter(([key]) => copied.includes(key)),
+    misdated: remains.isCertainInTables(MISDATED_KEY) ? misdated : undefined,
+    loose: [...rows].filter(([key]) => key === ADMIN_KEY || key === CLOCK_KEY),
   };
 }

@@ -12,25 +12,25 @@ import { freedKeysOf, LOG_PREFIX, momentInLogKey, pastKey, withoutPasswords } fr
 import { versionsIn, type Story, type Trail } from './trail.js';
 
 /** The changes after the one and up to the other. */
-export interface Span {
+export interface Stretch {
   readonly after: Moment;
   readonly last: Moment;
 }
 
-/** The last change of which a row is lost or wrong, or else the start of the span. */
-export function lastHole(trail: Trail, span: Span): Moment {
-  const wholeLog = { ...span, after: trail.wholeAfter(span.after, span.last) };
-  let hole = Math.min(wholeLog.after, span.last);
+/** The last change of which a row is lost or wrong, or else the start of the stretch. */
+export function lastHole(trail: Trail, stretch: Stretch): Moment {
+  const wholeLog = { ...stretch, after: trail.wholeAfter(stretch.after, stretch.last) };
+  let hole = Math.min(wholeLog.after, stretch.last);
   for (const [key, story] of trail.stories) {
     if (trail.isErased(key)) continue;
     for (const moment of holesIn(trail, [key, story], wholeLog)) {
-      if (moment <= span.last) hole = Math.max(hole, moment);
+      if (moment <= stretch.last) hole = Math.max(hole, moment);
     }
   }
   return hole;
 }
 
-function* holesIn(trail: Trail, [key, story]: [string, Story], wholeLog: Span): Iterable<Moment> {
+function* holesIn(trail: Trail, [key, story]: [string, Story], wholeLog: Stretch): Iterable<Moment> {
   const logged = new Set(story.logged);
   const versions = versionsIn(story);
   for (const { rev } of versions) if (!logged.has(rev)) yield rev;
@@ -52,7 +52,7 @@ function* holesIn(trail: Trail, [key, story]: [string, Story], wholeLog: Span): 
 function wasMadeAt(
   trail: Trail,
   { key, moment }: { key: string; moment: Moment },
-  wholeLog: Span,
+  wholeLog: Stretch,
 ): boolean {
   const createdOf = (recordKey: string): Moment => {
     const story = trail.stories.get(recordKey);
@@ -68,7 +68,7 @@ function wasMadeAt(
 export function* historyRows(
   trail: Trail,
   rows: Iterable<Row>,
-  { after, last }: Span,
+  { after, last }: Stretch,
 ): Iterable<Row> {
   const isKept = (moment: Moment): boolean => moment > after && moment <= last;
   for (const row of rows) {

@@ -5,7 +5,7 @@ import type { Remains } from '../../store/level/remains.js';
 import { MemoryReader } from '../../store/memory-reader.js';
 import type { Row } from '../../store/store.js';
 import { isoTime } from '../history/events.js';
-import { FACT_PREFIX, FORMAT, HEAD_KEY, HORIZON_KEY, META_KEY, type Head } from '../layout.js';
+import { FACT_PREFIX, FORMAT, HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY, type Head } from '../layout.js';
 import { shapeOfRecord } from '../verify/shapes.js';
 import { verifyRows } from '../verify/verify.js';
 import {
@@ -68,18 +68,20 @@ export async function recover(remains: Remains, { suffix, now }: Assumptions): P
   const fresh = { moment, nextId: nextIdOf(trail, head), checksum: 0 };
   await mend(choice, fresh);
 
-  // The past is worked out backwards from the present, so it needs every fact to be right.
-  const isExact =
-    verdict.checksum === 'matches' && verdict.laterChanges === 'none' && choice.fates.size === 0;
-  const last = isExact && head !== undefined ? head : fresh;
-  const rows = new Map([...fixed.loose, ...factRows(choice.facts)]);
+  // The past is worked out backwards from the facts, so it needs every one of them to be right.
+  const areFactsWhole = verdict.checksum === 'matches' && choice.fates.size === 0;
+  const last = areFactsWhole && head !== undefined ? head : fresh;
+  const span = { after: start, last: last.moment };
+  const after = areFactsWhole && fixed.misdated ? lastHole(trail, span) : last.moment;
+  const unanswerable = [...(fixed.misdated ?? [])];
+  if (verdict.laterChanges !== 'none') unanswerable.push([lastChange, moment]);
+
+  const history = historyRows(trail, remains.rows, { ...span, after });
+  const rows = new Map([...fixed.loose, ...factRows(choice.facts), ...history]);
   rows.set(META_KEY, JSON.stringify(meta));
   rows.set(HEAD_KEY, JSON.stringify({ ...last, checksum: checksumOf(choice.facts) }));
-  const span = { after: start, last: last.moment };
-  const after = isExact && fixed.areDatesKnown ? lastHole(trail, span) : last.moment;
   if (after !== start || fixed.horizon !== undefined) rows.set(HORIZON_KEY, JSON.stringify(after));
-  for (const [key, value] of historyRows(trail, remains.rows, { ...span, after }))
-    rows.set(key, value);
+  if (unanswerable.length > 0) rows.set(MISDATED_KEY, JSON.stringify(unanswerable));
   await requireSound(rows);
 
   const account = {

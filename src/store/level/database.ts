@@ -28,7 +28,8 @@ export function refuseForeignFolder(folder: string): void {
   if (names.length === 0 || names.includes(WITNESS_FILE)) return;
   throw new SetupError(
     `${folder} holds files but is not a vodir store, as it has no file ${WITNESS_FILE}; choose ` +
-      'another --data, or, if it was one, recover it with "vodir salvage"',
+      'another --data. If just that file was deleted, make an empty one in its place; if more was ' +
+      'lost, run "vodir salvage"',
   );
 }
 
