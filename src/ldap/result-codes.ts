@@ -47,6 +47,10 @@ export const RESULT_CODES: Readonly<Record<ErrorCode, number>> = {
 
 /** The details of an unexpected error belong in the log, and not with the client. */
 export function resultOf(error: unknown): Result {
+  // Requests are parsed under guard, so what is not JSON is a row of history.
+  if (error instanceof SyntaxError) {
+    return { code: RESULT_CODES.damaged, message: 'a stored row is damaged; run "vodir verify"' };
+  }
   if (!(error instanceof DirectoryError)) {
     return { code: code('OTHER'), message: "an internal error occurred; see the server's log" };
   }

@@ -10,6 +10,7 @@ import {
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, quote, SetupError } from '../errors.js';
+import { decodeText } from '../text.js';
 
 const ROOT_USER = 0;
 const ABSENT = ['ENOENT', 'ENOTDIR'];
@@ -35,7 +36,8 @@ export function hasServedElsewhere(data: string): boolean {
 
 /** The database that the folder's node served last, as a URL without a password. */
 export function rememberedCluster(data: string): string | undefined {
-  const url = unlessAbsent(data, () => readFileSync(clusterFile(data), 'utf8'))?.trim();
+  const bytes = unlessAbsent(data, () => readFileSync(clusterFile(data)));
+  const url = bytes && decodeText(bytes, { secret: true }).trim();
   if (url === undefined || /^postgres(ql)?:\/\/.*$/.test(url)) return url;
   throw new SetupError(
     `${quote(clusterFile(data))} should hold the URL of the node's database; write that into it, ` +

@@ -28,7 +28,8 @@ export async function backUp(
   let count = 0;
   async function* batches(): AsyncIterable<readonly Row[]> {
     for await (const rows of client.pages('backup', {})) {
-      onProgress?.((count += rows.length));
+      count += rows.length;
+      onProgress?.(count);
       yield rows;
     }
   }

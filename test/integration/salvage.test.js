@@ -1,10 +1,13 @@
 import fs from 'node:fs';
 import { basename, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { examine } from '../../dist/cli/commands/verify.js';
 import { backUp } from '../../dist/tasks/backup.js';
 import { Client } from '../../dist/tasks/client.js';
+import { restore } from '../../dist/tasks/restore.js';
 import { isWhole, salvage } from '../../dist/tasks/salvage.js';
+import { encodeBackup } from '../../dist/transfer/formats/backup.js';
 import { commands } from '../support/cli.js';
 import {
   copyOfData,
@@ -83,6 +86,12 @@ describe('salvage', () => {
       withStore(data, (store) => write(store, [put(amy, '{')])),
     );
     expect(result).to.deep.include({ checksum: 'matches', laterChanges: 'none', records: [] });
+    const damaged = await startServer({ settings: { data: result.data } });
+    const failure = await rejectionOf(
+      labels(damaged.admin, asOf(Date.parse(result.historyLostUntil) - 1)),
+    );
+    await damaged.stop({ verify: false });
+    expect(failure.message).to.include('vodir verify');
     const { admin, stop } = await startServer({ settings: { data: result.into } });
     try {
       const horizon = Date.parse(result.historyLostUntil);
@@ -144,7 +153,9 @@ describe('salvage', () => {
     try {
       const last = Date.parse(lastChange);
       expect(await labels(admin, asOf(last - 1))).to.include('Tom');
-      expect((await rejectionOf(labels(admin, asOf(last + 1)))).message).to.include('lost to damage');
+      expect((await rejectionOf(labels(admin, asOf(last + 1)))).message).to.include(
+        'lost to damage',
+      );
     } finally {
       await stop();
     }
@@ -156,6 +167,17 @@ describe('salvage', () => {
     expect(code).to.equal(8);
     expect(stdout).to.include('Changes after that time ARE lost').and.include('facts match');
     expect(stderr).to.include('do not serve');
+  });
+
+  it('takes a store of format 1, and so does a restore', async () => {
+    const old = copyOfData(fileURLToPath(new URL('../fixtures/format-1', import.meta.url)));
+    const [rows, into, restored] = [await rowsIn(copyOfData(old)), newData(), newData()];
+    fs.rmSync(join(old, 'store', 'CURRENT'));
+    expect(isWhole(await salvage(settingsFor({ data: old }), into))).to.equal(true);
+    const file = join(temporaryFolder(), 'vo.backup');
+    await fs.promises.writeFile(file, encodeBackup([[...rows]]));
+    await restore(file, settingsFor({ data: restored }));
+    expect([await rowsIn(into), await rowsIn(restored)]).to.eql([rows, rows]);
   });
 
   it('refuses to write into the damaged folder or over a directory, and leaves nothing', async () => {
@@ -174,7 +196,7 @@ describe('salvage', () => {
     const copy = await startServer();
     try {
       const [client, folder] = [new Client(server.admin, SUFFIX), temporaryFolder()];
-      await backUp(client, join(folder, 'vo.backup'));
+      expect(await backUp(client, join(folder, 'vo.backup'))).to.equal(truth.size);
       const [good, present] = [fingerprintOf(folder), await exportText(server.admin)];
       flipByte(storeFiles(server.data, TABLE)[0], () => 200);
       const failure = await rejectionOf(backUp(client, join(folder, 'vo.backup')));

@@ -104,7 +104,9 @@ describe('a salvage after random damage', () => {
     const horizon = Number(rows.get('horizon') ?? 0);
     const [last, trueLast] = [rows, truth].map((each) => JSON.parse(each.get('head')).moment);
     const historyIn = (all) =>
-      [...below(all, /^(log|past|freed)\//)].filter(([key]) => momentIn(key) > horizon && momentIn(key) <= last);
+      [...below(all, /^(log|past|freed)\//)].filter(
+        ([key]) => momentIn(key) > horizon && momentIn(key) <= last,
+      );
     const hasLostErasure = last < erasure && horizon < last;
     const history = new Map(historyIn(rows));
     for (const [key, value] of historyIn(truth)) expect(history.get(key), key).to.equal(value);

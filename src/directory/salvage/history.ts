@@ -30,7 +30,11 @@ export function lastHole(trail: Trail, stretch: Stretch): Moment {
   return hole;
 }
 
-function* holesIn(trail: Trail, [key, story]: [string, Story], wholeLog: Stretch): Iterable<Moment> {
+function* holesIn(
+  trail: Trail,
+  [key, story]: [string, Story],
+  wholeLog: Stretch,
+): Iterable<Moment> {
   const logged = new Set(story.logged);
   const versions = versionsIn(story);
   for (const { rev } of versions) if (!logged.has(rev)) yield rev;

@@ -5,7 +5,15 @@ import type { Remains } from '../../store/level/remains.js';
 import { MemoryReader } from '../../store/memory-reader.js';
 import type { Row } from '../../store/store.js';
 import { isoTime } from '../history/events.js';
-import { FACT_PREFIX, FORMAT, HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY, type Head } from '../layout.js';
+import {
+  FACT_PREFIX,
+  FORMAT,
+  HEAD_KEY,
+  HORIZON_KEY,
+  META_KEY,
+  MISDATED_KEY,
+  type Head,
+} from '../layout.js';
 import { shapeOfRecord } from '../verify/shapes.js';
 import { verifyRows } from '../verify/verify.js';
 import {

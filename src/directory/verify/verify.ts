@@ -25,7 +25,10 @@ export async function* verifyStore(store: Store): Findings {
 export async function* verifyDirectory(directory: Directory): Findings {
   const damage = await faultInFiles(directory.store);
   // What damaged files give is not worth reading.
-  if (damage !== undefined) return yield [damage];
+  if (damage !== undefined) {
+    yield [damage];
+    return;
+  }
   const snapshot = await directory.store.snapshot();
   try {
     yield* verifyRows(snapshot);

@@ -36,7 +36,10 @@ export function isSoundTable(file: Buffer): boolean {
 /** What can be read of a table whose keys are within `bounds`. */
 export function* blocksIn(file: Buffer, bounds: KeyRange): Iterable<Block> {
   const indexes = indexesOf(file);
-  if (indexes === undefined || !isSound(file, indexes.data)) return yield* fromStart(file, bounds);
+  if (indexes === undefined || !isSound(file, indexes.data)) {
+    yield* fromStart(file, bounds);
+    return;
+  }
   let { first } = bounds;
   for (const block of listedIn(file, indexes.data)) {
     const last = block.last < bounds.last ? block.last : bounds.last;
