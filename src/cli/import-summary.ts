@@ -6,7 +6,7 @@ import { note, plural, show, styled, table, type Line } from './output.js';
 
 const NAMES_SHOWN = 12;
 /** When an import is stopped, these may explain its problems. The others tell of what it did not do. */
-const ABOUT_THE_FILE = ['lost', 'lostGroup', 'unknown'];
+const ABOUT_THE_FILE = ['lost', 'lostGroup', 'unknown', 'column'];
 
 interface Shown {
   readonly json?: boolean;

@@ -65,6 +65,24 @@ describe('the commands that move data', () => {
     expect(await labels(server.admin, '(mail=zoe@example.org)')).to.eql(['Zoè']);
   });
 
+  it('say first who is not imported, skip no doubt about a lock, and show an update', async () => {
+    const run = (flags, input) =>
+      commands(['--data', server.data]).run(`import - ${flags}`, { input });
+    const odd = 'dn: uid=odd,o=Old\nobjectClass: uidObject\nuid: odd\n';
+    const doubtful = 'dn: uid=a,o=Old\nobjectClass: account\nuid: a\nacmeStatus: X7\n';
+    const [lost, stopped, update] = await Promise.all([
+      run('--dry-run', odd),
+      run('--skip-invalid', doubtful),
+      run('--update --dry-run', 'uid,title\nAmy,Dr\n'),
+    ]);
+    expect(lost.code).to.equal(8);
+    expect(lost.stdout).to.match(/^Nobody would be imported.\n1 entry that looks like a person/);
+    expect(stopped.code).to.equal(2);
+    expect(stopped.stdout).not.to.include('added');
+    expect(stopped.stderr).to.match(/--map 'acmeStatus='\n.*nothing was imported\n$/);
+    expect(update.stdout).to.include('Amy: title + "Dr"');
+  });
+
   it('back up every row of a running server, privately, and restore them', async () => {
     const [file, data] = [join(folder, 'vo.backup'), join(folder, 'restored')];
     writeFileSync(file, 'older', { mode: 0o644 });

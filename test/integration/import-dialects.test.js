@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { importText, ldif, rowsOf } from '../support/data.js';
+import { importFile, ldif, rowsOf } from '../support/data.js';
 import * as ldap from '../support/ldap.js';
 import { controlledClock, startServer } from '../support/server.js';
 
@@ -45,10 +45,10 @@ describe('an import from another directory', () => {
 
   /** Imports the entries, and then again to see that not one row changes. */
   async function take(entries, options) {
-    const first = await importText(admin, ldif(...entries), options);
+    const first = await importFile(admin, ldif(...entries), options);
     if (!options?.skipInvalid) expect(first.problems).to.eql([]);
     const rows = await rowsOf(server);
-    await importText(admin, ldif(...entries), options);
+    await importFile(admin, ldif(...entries), options);
     expect(await rowsOf(server)).to.eql(rows);
     return first;
   }
@@ -76,6 +76,7 @@ describe('an import from another directory', () => {
       'lockoutTime: 133000000000000000',
       'accountExpires: 126000000000000000',
       'krbTicketFlags: 192',
+      'objectClass: voEntity|pwdAccountLockedTime: 000001010000Z',
       'ibm-pwdAccountLocked: true',
       'sambaAcctFlags: [DU         ]',
       'sambaKickoffTime: 1000',
@@ -88,6 +89,7 @@ describe('an import from another directory', () => {
       'acmeStatus: X7|nsAccountLock: true',
     ];
     const harmless = [
+      'objectClass: voEntity|shadowExpire: 1|voPersonStatus: expired',
       'shadowLastChange: 100|shadowMax: 90|shadowInactive: -1|shadowExpire: -1',
       'organizationalStatus: researcher|maritalStatus: single|lockerNumber: 7',
       'nsAccountLock: false|accountUnlockTime: 20000101000000Z|inetUserStatus: Active',
@@ -122,10 +124,21 @@ describe('an import from another directory', () => {
     ];
     const rows = await rowsOf(server);
     const text = ldif(...doubtful, person('f', 'acmeStatus: Y8'), person('g'));
-    const { problems, stopped } = await importText(admin, text, { skipInvalid: true });
+    const { problems, stopped } = await importFile(admin, text, { skipInvalid: true });
     expect({ stopped, count: problems.length }).to.eql({ stopped: true, count: doubtful.length });
     expect(problems[0].problem).to.include('"X7", "Y8"').and.include("--map 'acmeStatus='");
     expect(await rowsOf(server)).to.eql(rows);
+  });
+
+  it('goes on once the options say what the attribute means', async () => {
+    const entries = [
+      person('a', 'acmeStatus: X7|mailEnabled: FALSE'),
+      person('b', 'acmeStatus: Y8'),
+    ];
+    const map = ['acmeStatus=status', 'mailEnabled='];
+    await take(entries, { map, status: ['X7=active', 'Y8=suspended'] });
+    expect(await found('(uid=*)')).to.eql(['a', 'b']);
+    expect(await suspended()).to.eql(['b']);
   });
 
   it('reads the roles of 389 DS as groups and as locks', async () => {
@@ -140,7 +153,7 @@ describe('an import from another directory', () => {
       role('nsDisabledRole', 'Nested', 'nsRoleDN: cn=outer,dc=old|nsRoleDN: cn=temps,dc=old'),
     ];
     const filtered = role('temps', 'Filtered', 'nsRoleFilter: (title=temp)');
-    expect((await importText(admin, ldif(...entries, filtered))).stopped).to.equal(true);
+    expect((await importFile(admin, ldif(...entries, filtered))).stopped).to.equal(true);
     await take(entries);
     expect(await suspended()).to.eql(['bob']);
     expect(await paths()).to.eql(['/outer', '/outer/inner', '/staff']);
@@ -229,7 +242,7 @@ describe('an import from another directory', () => {
     });
 
     it('finds a group that an earlier vodir put below a privilege', async () => {
-      await importText(admin, 'uid,group\nann,/Replication/admins\n');
+      await importFile(admin, 'uid,group\nann,/Replication/admins\n');
       await take([personIn(real, 'ann'), admins, groupIn('cn=pbac', 'Replication', admins[0])]);
       expect(await paths()).to.eql(['/Replication', '/Replication/admins']);
     });
@@ -311,7 +324,7 @@ describe('an import from another directory', () => {
     });
 
     it('leaves a group where an earlier vodir put it, and gives it to no namesake', async () => {
-      await importText(admin, 'uid,group\nbob,/g\n');
+      await importFile(admin, 'uid,group\nbob,/g\n');
       const namesakes = [groupIn('ou=a', 'g', dnOf('ann')), groupIn('ou=b', 'g', dnOf('bob'))];
       await take([person('ann'), person('bob'), ...namesakes, groupIn('ou=c', 'a', '')]);
       expect(await paths()).to.eql(['/a', '/a (branch)', '/a (branch)/g', '/g']);

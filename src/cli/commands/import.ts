@@ -1,25 +1,22 @@
 /** `vodir import` */
 import { buffer } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { printable, quote } from '../../errors.js';
+import { quote } from '../../errors.js';
 import type { Client } from '../../tasks/client.js';
-import { EXIT, Failure } from '../../tasks/failure.js';
-import { stageRecords } from '../../tasks/import.js';
+import { Failure } from '../../tasks/failure.js';
+import { commitRecords, stageRecords } from '../../tasks/import.js';
 import { readFileBytes } from '../../text.js';
-import type { Summary, Tally } from '../../transfer/import/report.js';
+import type { MergeOptions } from '../../transfer/import/merge.js';
+import type { Summary } from '../../transfer/import/report.js';
 import { FORMATS, readFile, type ReadOptions } from '../../transfer/read/records.js';
 import { Remarks } from '../../transfer/read/remarks.js';
 import { connect } from '../connect.js';
+import { showImport } from '../import-summary.js';
 import type { Link } from '../link.js';
 import { declare, JSON_FLAG, type Options } from '../options.js';
-import { note, plural, Progress, show, styled, table, type Line } from '../output.js';
+import { Progress } from '../output.js';
 
-const NAMES_SHOWN = 12;
-
-interface ImportOptions extends Options, ReadOptions {
-  readonly dryRun?: boolean;
-  readonly skipInvalid?: boolean;
-}
+type ImportOptions = Options & ReadOptions & MergeOptions;
 
 export function register(program: Command): void {
   declare(program, [
@@ -28,7 +25,8 @@ export function register(program: Command): void {
       summary: 'merge LDIF, a table of people or a grid-mapfile into the directory, all or nothing',
       flags: {
         '--into <group>': "put the file's groups below this one, and its people in it",
-        '--dry-run': 'report, and change nothing',
+        '--dry-run': 'report, with each difference, and change nothing',
+        '--update': "let the file's single values replace those of people who exist",
         '--skip-invalid': 'import the rest around records that are wrong',
         '--format <format>': `${FORMATS.join(', ')} (default: as the content shows)`,
         '--encoding <name>': 'for a file that is not Unicode, such as windows-1252',
@@ -40,6 +38,7 @@ export function register(program: Command): void {
       },
       examples: [
         'import slapcat.ldif --into /Math-VO --dry-run',
+        'import people.csv --update --dry-run',
         'import people.csv --encoding windows-1250',
         "import staff.xlsx --map 'Login ID=label' --status 'On leave=suspended'",
         'import - < /etc/grid-security/grid-mapfile',
@@ -61,20 +60,7 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
   const link = await stageFile(options, file, ofReader);
   const outcome = await commit(link.client, options).finally(() => link.close());
   const summary = { ...outcome, remarks: [...outcome.remarks, ...ofReader.list()] };
-  const place = printable(file === '-' ? '(standard input)' : file);
-  for (const { line, problem } of summary.problems) {
-    process.stderr.write(`${place}:${line}: ${printable(problem)}\n`);
-  }
-  const count = summary.problems.length;
-  const isStopped = count > 0 && !options.skipInvalid;
-  show(options, summary, () => [...(isStopped ? [] : counts(summary)), ...remarks(summary)]);
-  if (count > 0) process.exitCode = isStopped ? EXIT.invalid : EXIT.incomplete;
-  if (isStopped) {
-    note(
-      `${plural(count, 'problem')}, so nothing was imported; mend the file, or use --skip-invalid`,
-    );
-  } else if (count > 0) note(`skipped ${plural(count, 'record')}`);
-  if (options.dryRun) note('this was a dry run, and nothing was changed');
+  process.exitCode = showImport(summary, file, options);
 }
 
 /** The file's text lives only in here, so that its memory is free again for the commit. */
@@ -98,35 +84,8 @@ async function bytesOf(file: string): Promise<Buffer> {
   return file === '-' ? buffer(process.stdin) : readFileBytes(file);
 }
 
-function commit(client: Client, { into, dryRun, skipInvalid }: ImportOptions): Promise<Summary> {
+function commit(client: Client, options: MergeOptions): Promise<Summary> {
   const progress = new Progress();
   progress.announce('Checking and writing…');
-  return client.ask('commitImport', { into, dryRun, skipInvalid }).finally(() => progress.clear());
-}
-
-function counts({ people, groups, assignments, membershipsAdded }: Summary): Line[] {
-  const row = (name: string, tally: Partial<Tally>): string[] => {
-    const parts = Object.entries(tally).filter(([, count]) => count > 0);
-    return [
-      name,
-      parts.map(([outcome, count]) => `${count} ${outcome}`).join(', ') || 'none added',
-    ];
-  };
-  return table([
-    row('people', people),
-    row('groups', groups),
-    row('memberships', { added: membershipsAdded }),
-    row('assignments', assignments),
-  ]);
-}
-
-function remarks(summary: Summary): Line[] {
-  return summary.remarks.flatMap(({ text, count, names }) => {
-    const more = names.length - NAMES_SHOWN;
-    return [
-      [styled('yellow', `${text} (${count}):`)],
-      ...names.slice(0, NAMES_SHOWN).map((name) => `  ${name}`),
-      ...(more > 0 ? [`  and ${more} more, which --json names`] : []),
-    ];
-  });
+  return commitRecords(client, options).finally(() => progress.clear());
 }

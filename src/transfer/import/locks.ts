@@ -1,4 +1,5 @@
 /** Whether another directory's entry is locked. What is in doubt stops the import. */
+import type { Attribute } from '../../entries/requests.js';
 import { LOCKS, namesOf, patternOf } from './dialects.js';
 import { DAY, NEVER, noLocks, statusWord, yesLocks, type LockReader } from './lock-values.js';
 import type { SourceEntry } from './source-entry.js';
@@ -36,9 +37,29 @@ const readers = new Map<string, LockReader | undefined>();
 /** The earliest lock, past or to come. */
 export function lockOf(entry: SourceEntry, now: number): Lock | undefined {
   const shelf = SHELF.exec(entry.key)?.[1];
-  let earliest = shelf === undefined ? agedLock(entry, now) : { by: shelf, from: 0 };
+  if (shelf !== undefined) return { by: shelf, from: 0 };
+  return agedLock(entry, now) ?? lockIn(entry, entry.record.attributes, now);
+}
+
+/**
+ * For an entry of vodir's, which may have been kept in another server since. What vodir stores,
+ * such as `shadowExpire`, locks nothing here, and must not after an export and an import.
+ */
+export function hasForeignLock(entry: SourceEntry, now: number): boolean {
+  const foreign = entry.record.attributes.filter(
+    ({ name }) => readerFor(name) !== undefined && !entry.tree.schema.attribute(typeIn(name)),
+  );
+  return (lockIn(entry, foreign, now)?.from ?? NEVER) <= now;
+}
+
+function lockIn(
+  entry: SourceEntry,
+  attributes: readonly Attribute[],
+  now: number,
+): Lock | undefined {
+  let earliest: Lock | undefined;
   let doubts: [name: string, value: string][] | undefined;
-  for (const { name, values } of entry.record.attributes) {
+  for (const { name, values } of attributes) {
     const read = readerFor(/^\d/.test(name) ? (entry.tree.typeOf(name)?.name ?? name) : name);
     if (read === undefined) continue;
     for (const value of values) {

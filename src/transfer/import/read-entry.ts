@@ -21,7 +21,7 @@ export function readEntry(entry: SourceEntry, items: Items, clues: Clues, now: n
   if (dn === undefined) items.people.push(readRow(entry));
   else if (IN_CONTEXTS.test(dn)) report.remark(entry.is('entity') ? 'copy' : 'entry', dn);
   else if (entry.hasClassIn(MACHINE_CLASSES)) report.remark('entry', dn);
-  else if (entry.hasClass('voentity')) items.people.push(readOwnPerson(entry));
+  else if (entry.hasClass('voentity')) items.people.push(readOwnPerson(entry, now));
   else if (isPerson(entry)) {
     const isThere = !isGone(entry);
     items.people.push(isThere ? readForeignPerson(entry, clues, now) : readGonePerson(entry));

@@ -8,6 +8,7 @@ import { tagsIn } from '../../schema/description.js';
 import { foldCase } from '../../schema/prepare.js';
 import { readTypedSubject } from '../../schema/subject.js';
 import { expiryAt, type Note, type PersonItem } from './items.js';
+import { hasForeignLock } from './locks.js';
 import type { SourceEntry } from './source-entry.js';
 
 const OWN_FIELDS = ['mail', 'userCertificate', 'voSuspended'];
@@ -15,9 +16,13 @@ const OWN_FIELDS = ['mail', 'userCertificate', 'voSuspended'];
 const NO_PASSWORD = /^$|^x$|^[!*]|^\$\w+\$/;
 const MAY_BE_OPENSSL_PRINT = /^ *subject| = /i;
 
-export function readOwnPerson(entry: SourceEntry): PersonItem {
+export function readOwnPerson(entry: SourceEntry, now: number): PersonItem {
   const notes: Note[] = [];
   const label = takeLabel(entry, notes);
+  if (hasForeignLock(entry, now)) {
+    entry.replace('voSuspended', ['TRUE']);
+    notes.push(['locked', label]);
+  }
   // An export names no class that the server supplies, and a search names them all.
   if (entry.hasClass('edumember') && entry.hasClass('top')) dropDerived(entry, label);
   return readPerson(entry, label, notes);
