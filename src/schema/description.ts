@@ -24,7 +24,7 @@ export const KNOWN_OPTIONS =
 export function readDescription(schema: Schema, text: string): Description | undefined {
   const at = text.indexOf(';');
   const type = schema.attribute(at < 0 ? text : text.slice(0, at));
-  if (type === undefined || text.length - at > LONGEST_OPTIONS) return undefined;
+  if (type === undefined) return undefined;
   if (at < 0) return { type, options: '' };
   const given = text.slice(at + 1).split(';');
   const tags = given.filter((tag) => !type.syntax.needsBinaryOption || !/^binary$/i.test(tag));
@@ -34,7 +34,8 @@ export function readDescription(schema: Schema, text: string): Description | und
 
 export function readOptions(tags: readonly string[]): Options | undefined {
   if (!tags.every((tag) => TAG.test(tag))) return undefined;
-  return [...new Set(tags.map((tag) => `;${tag.toLowerCase()}`))].sort().join('');
+  const options = [...new Set(tags.map((tag) => `;${tag.toLowerCase()}`))].sort().join('');
+  return options.length > LONGEST_OPTIONS ? undefined : options;
 }
 
 /** As it is sent to a client. Some look for `;binary` only at the end. */

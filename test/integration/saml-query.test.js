@@ -65,6 +65,13 @@ describe('SAML attribute queries', () => {
     expect(answer.text).to.include('FriendlyName="loginShell"');
   });
 
+  it('finds an identity that has options, and releases no value that has', async () => {
+    const values = { 'mail;x-home': 'kim@example.net', xlogin: 'kim', 'xlogin;prior': 'old' };
+    await addPerson(admin, 'kim', { ...values, 'mobile;internal': '555 0100' });
+    const { attributes } = await ask('', { subject: 'kim@example.net' });
+    expect(attributes).to.eql({ [XLOGIN]: ['kim'] });
+  });
+
   it('gives a non-member its global attributes only, whatever is scoped to it there', async () => {
     const answer = await ask('/Math-VO/UUDB/SiteA', { subject: 'ben@example.org' });
     expect(answer).to.include({ status: 'Success', attributes: undefined });
