@@ -1,5 +1,6 @@
 /** Erases entities, and sees to it that nothing which was being read at the time keeps them. */
 import type { Id } from '../model/records.js';
+import { overtakenByErasure } from '../store/erasure.js';
 import type { Caller } from './access.js';
 import type { Directory } from './directory.js';
 
@@ -21,7 +22,34 @@ export async function eraseEntities(
  */
 export async function clearFiles({ store, queue }: Directory): Promise<void> {
   const ends = ['!', '}'].map((key) => ({ key, value: undefined }));
+  await store.endSnapshots();
   await store.purge();
   await queue.exclusively(() => store.write(() => Promise.resolve(ends)));
   await store.purge();
+}
+
+/**
+ * For a read of one instant that goes at a client's pace. An erasure on any node ends it, since it
+ * may hold more than its snapshot does.
+ */
+export async function* untilErasure<Batch>(
+  { replica }: Directory,
+  batches: AsyncIterable<Batch>,
+): AsyncGenerator<Batch, void> {
+  const { erasures } = replica;
+  const requireNoErasure = (): void => {
+    if (replica.erasures !== erasures) throw overtakenByErasure();
+  };
+  try {
+    for await (const batch of batches) {
+      requireNoErasure();
+      yield batch;
+    }
+  } catch (error) {
+    // To a node, a snapshot that another has ended looks like a lost connection.
+    requireNoErasure();
+    throw error;
+  }
+  // Or a backup that has all its rows would be kept, though it was finished after the erasure.
+  requireNoErasure();
 }

@@ -28,8 +28,11 @@ export async function* readFacts<T>(
   log: Logger,
   read: Read<T>,
 ): AsyncGenerator<T, void> {
-  const { store } = directory;
+  const { store, replica } = directory;
+  const { erasures } = replica;
   const snapshot = await soundSnapshot(store).catch((error: unknown) => {
+    // An erasure ends snapshots, which is no damage.
+    if (replica.erasures !== erasures) throw error;
     // A node that has lost its database cannot tell whether its memory is up to date.
     if (store.isShared && !(error instanceof DamagedStore)) throw error;
     const reason = error instanceof DamagedStore ? error.reason : messageOf(error);

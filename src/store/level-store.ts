@@ -2,6 +2,7 @@
 import { mkdirSync, rmdirSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DirectoryError, messageOf, SetupError } from '../errors.js';
+import { overtakenByErasure } from './erasure.js';
 import {
   Database,
   FILLING_KEY,
@@ -11,6 +12,7 @@ import {
 } from './level/database.js';
 import { lockFolder } from './level/folder-lock.js';
 import { checkOpenLogs, checkOpenTables, takeInventory } from './level/inspect.js';
+import { firstBatch, Reads, type Batch, type EngineSnapshot } from './level/reads.js';
 import { Witness } from './level/witness.js';
 import {
   DamagedStore,
@@ -27,15 +29,14 @@ import {
   type Store,
 } from './store.js';
 
-type EngineSnapshot = ReturnType<Engine['snapshot']>;
-
-const ROWS_IN_BATCH = 1000;
-const BYTES_IN_BATCH = 1 << 20;
+/** The snapshot to read from, if any. It is asked at each read, as a snapshot can be ended. */
+type Instant = () => EngineSnapshot | undefined;
 
 export class LevelStore implements Store {
   readonly isShared = false;
   private readonly folder: string;
   private readonly witness: Witness;
+  private readonly reads = new Reads();
   private readonly unlock: () => Promise<void>;
   /** Rejected while LevelDB cannot be opened again after a failure. */
   private database: Promise<Database>;
@@ -76,52 +77,32 @@ export class LevelStore implements Store {
     }
   }
 
-  async getMany(
-    keys: readonly string[],
-    snapshot = this.beforeFilling,
-  ): Promise<(string | undefined)[]> {
-    try {
-      return await (await this.opened()).engine.getMany([...keys], { snapshot });
-    } catch (cause) {
-      throw unreadable(cause);
-    }
+  getMany(keys: readonly string[]): Promise<(string | undefined)[]> {
+    return this.getManyIn(keys, () => this.beforeFilling);
   }
 
-  async *scan(range: Range, snapshot = this.beforeFilling): AsyncIterable<readonly Row[]> {
-    const bounds = { gt: range.after, lt: range.before, limit: range.limit };
-    const settings = { ...bounds, snapshot, highWaterMarkBytes: BYTES_IN_BATCH };
-    try {
-      const iterator = (await this.opened()).engine.iterator(settings);
-      try {
-        let rows = await iterator.nextv(ROWS_IN_BATCH);
-        for (let count = rows.length; rows.length > 0; count += rows.length) {
-          // LevelDB reads on in its own thread while the caller works.
-          const next = count === range.limit ? Promise.resolve([]) : iterator.nextv(ROWS_IN_BATCH);
-          next.catch(() => undefined);
-          yield rows;
-          rows = await next;
-        }
-      } finally {
-        await iterator.close();
-      }
-    } catch (cause) {
-      throw unreadable(cause);
-    }
+  scan(range: Range): AsyncIterable<readonly Row[]> {
+    return this.scanIn(range, () => this.beforeFilling);
   }
 
   async snapshot(): Promise<Snapshot> {
     const { engine } = await this.opened().catch((cause) => Promise.reject(unreadable(cause)));
     if (this.beforeFilling) throw new DirectoryError('busy', 'the store is being filled');
-    const snapshot = engine.snapshot();
-    const isOfThisOpening = (): EngineSnapshot => {
+    const snapshot = this.reads.openSnapshot(engine);
+    const ifStillOpen = (): EngineSnapshot => {
+      if (!this.reads.isOpen(snapshot)) throw overtakenByErasure();
       if (engine.status === 'open') return snapshot;
       throw unreadable(new Error('the store was reopened after a failed write'));
     };
     return {
-      getMany: async (keys) => this.getMany(keys, isOfThisOpening()),
-      scan: (range) => this.scan(range, isOfThisOpening()),
-      close: () => snapshot.close(),
+      getMany: (keys) => this.getManyIn(keys, ifStillOpen),
+      scan: (range) => this.scanIn(range, ifStillOpen),
+      close: () => this.reads.closeSnapshot(snapshot),
     };
+  }
+
+  endSnapshots(): Promise<void> {
+    return this.reads.endSnapshots();
   }
 
   write(prepare: Prepare): Promise<void> {
@@ -143,6 +124,9 @@ export class LevelStore implements Store {
       // spans every key.
       await nudge();
       await compact();
+      // A read under way keeps the old tables, and LevelDB looks again only when it next compacts.
+      await this.reads.settled();
+      await (await this.opened()).engine.compactRange('', '\0');
       // A compaction that fails says nothing, but makes the next write fail.
       await nudge();
     } catch (cause) {
@@ -181,6 +165,35 @@ export class LevelStore implements Store {
       rmdirSync(this.folder);
     } catch {
       // It is a mount point, or a link to a folder elsewhere.
+    }
+  }
+
+  private getManyIn(keys: readonly string[], instant: Instant): Promise<(string | undefined)[]> {
+    return this.read(instant, (engine, snapshot) => engine.getMany([...keys], { snapshot }));
+  }
+
+  private async *scanIn(range: Range, instant: Instant): AsyncIterable<readonly Row[]> {
+    const start = (part: Range): Promise<Batch> =>
+      this.read(instant, (engine, snapshot) => firstBatch(engine, part, snapshot));
+    for (let next: Promise<Batch> | undefined = start(range); next !== undefined;) {
+      const { rows, rest }: Batch = await next;
+      // LevelDB reads on in its own thread while the caller works.
+      next = rest && start(rest);
+      next?.catch(() => undefined);
+      if (rows.length > 0) yield rows;
+    }
+  }
+
+  private async read<T>(
+    instant: Instant,
+    task: (engine: Engine, snapshot: EngineSnapshot | undefined) => Promise<T>,
+  ): Promise<T> {
+    const { engine } = await this.opened().catch((cause) => Promise.reject(unreadable(cause)));
+    const snapshot = instant();
+    try {
+      return await this.reads.tracked(task(engine, snapshot));
+    } catch (cause) {
+      throw unreadable(cause);
     }
   }
 

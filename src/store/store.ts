@@ -65,6 +65,11 @@ export interface Store extends StoreReader {
    */
   write(prepare: Prepare, options?: WriteOptions): Promise<void>;
   watch?(watcher: Watcher): void;
+  /**
+   * Ends the snapshots that are open now, in any process, unless they close within a second. They
+   * would keep deleted values through a purge.
+   */
+  endSnapshots(): Promise<void>;
   /** Makes sure that deleted values are gone from the files too, as far as the store can. */
   purge(): Promise<void>;
   /** Throws a `DamagedStore` if its own files are damaged: those that reads use, or any. */

@@ -1,9 +1,14 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'chai';
 import { readAll, withPrefix } from '../../dist/store/store.js';
 import { commands } from '../support/cli.js';
-import { ask } from '../support/erasure.js';
+import { addCrowd, ask, openReaders } from '../support/erasure.js';
 import { addPerson, labels, modify, outcomeOf, personDn } from '../support/ldap.js';
 import { controlledClock, startServer } from '../support/server.js';
+
+/** It shares no four letters with anything else, so compression leaves it whole. */
+const SECRET = 'Qzjxkvw';
 
 describe('erasing a person', () => {
   let server, admin, clock;
@@ -61,5 +66,26 @@ describe('erasing a person', () => {
     for (const sn of ['one', 'other']) await addAndDelete('Ann', { sn });
     const { code, message } = await outcomeOf(ask(admin, 'erase', { name: 'Ann' }));
     expect([code, message.match(/uuid:/g).length]).to.eql([53, 2]);
+  });
+
+  it('leaves nothing in the files, or to what was being read at the time', async () => {
+    await addCrowd(admin);
+    await addPerson(admin, 'last', { sn: SECRET });
+    await modify(admin, personDn('last'), [['add', 'mail', 'last@example.org']]);
+    clock.advance(2000);
+    const { readers, close } = await openReaders(server, '20300101000001Z');
+    const folder = join(server.data, 'store');
+    const holdsSecret = () =>
+      readdirSync(folder).some((name) => readFileSync(join(folder, name)).includes(SECRET));
+    expect(holdsSecret()).to.equal(true);
+
+    await ask(admin, 'erase', { name: 'last' });
+    expect(holdsSecret()).to.equal(false);
+    for (const [kind, readRest] of Object.entries(readers)) {
+      const text = await readRest();
+      expect(text, kind).to.not.include(SECRET);
+      expect(text, kind).to.include(kind === 'log' ? 'crowd299' : 'start again');
+    }
+    close();
   });
 });

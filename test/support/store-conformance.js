@@ -139,6 +139,16 @@ export function describeStore(name, newPlace) {
       expect(await rowsOf(store)).to.eql([['b', '2']]);
     });
 
+    it('ends the snapshots that are open when asked, and none after', async () => {
+      await write(store, [put('a', '1')]);
+      const ended = await store.snapshot();
+      await store.endSnapshots();
+      const later = await store.snapshot();
+      expect(await rejectionOf(ended.getMany(['a']))).to.have.property('code');
+      expect(await later.getMany(['a'])).to.eql(['1']);
+      await Promise.all([ended.close(), later.close()]);
+    });
+
     it('is unavailable once it is closed', async () => {
       await store.close();
       expect(await rejectionOf(store.getMany(['a']))).to.include({ code: 'unavailable' });

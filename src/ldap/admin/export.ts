@@ -1,10 +1,12 @@
 /** The stored facts of one instant as entries, in an order that does not depend on ids. */
 import { z } from 'zod';
+import { untilErasure } from '../../directory/erasure.js';
 import { readFacts } from '../../directory/sound-reads.js';
 import { DirectoryError } from '../../errors.js';
 import { exportEntries } from '../../transfer/export/entries.js';
 import { requireManagerOfAll } from '../admission.js';
 import type { Call } from '../call.js';
+import { whoAndWhere } from './audit.js';
 import { listing } from './cursors.js';
 
 export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().optional() }), {
@@ -14,7 +16,11 @@ export const exportFacts = listing(z.strictObject({ withPasswords: z.boolean().o
   open: async function* ({ withPasswords = false }, call) {
     if (withPasswords) requireOwner(call);
     const { directory, tree, log } = call.services;
-    yield* readFacts(directory, log, (reader) => exportEntries(reader, tree, withPasswords));
+    log.info({ ...whoAndWhere(call), withPasswords }, 'an export was started');
+    const entries = readFacts(directory, log, (reader) =>
+      exportEntries(reader, tree, withPasswords),
+    );
+    yield* untilErasure(directory, entries);
   },
 });
 

@@ -1,23 +1,28 @@
 /** Backing up and verifying the store of a running server. */
 import { z } from 'zod';
+import { untilErasure } from '../../directory/erasure.js';
 import { readStore } from '../../directory/sound-reads.js';
 import { verifySchema } from '../../directory/verify/schema.js';
 import { verifyDirectory } from '../../directory/verify/verify.js';
 import { DirectoryError } from '../../errors.js';
 import { withPrefix } from '../../store/store.js';
 import { requireManagerOfAll } from '../admission.js';
+import { whoAndWhere } from './audit.js';
 import { listing } from './cursors.js';
 
 export const backup = listing(z.strictObject({}), {
   authorise: requireManagerOfAll('back it up'),
-  open: async function* (_, { connection, services }) {
-    if (!connection.transport.isPrivate) {
+  open: async function* (_, call) {
+    const { directory, log } = call.services;
+    if (!call.connection.transport.isPrivate) {
       throw new DirectoryError(
         'confidentiality-required',
         'a backup holds password hashes, and may not cross the network in the clear; use ldaps://',
       );
     }
-    yield* readStore(services.directory.store, (reader) => reader.scan(withPrefix('')));
+    log.info(whoAndWhere(call), 'a backup was started');
+    const rows = readStore(directory.store, (reader) => reader.scan(withPrefix('')));
+    yield* untilErasure(directory, rows);
   },
 });
 
@@ -26,7 +31,7 @@ export const verify = listing(z.strictObject({}), {
   bytesPerEntity: 500,
   open: async function* (_, { services: { directory } }) {
     let isReadable = true;
-    for await (const faults of verifyDirectory(directory)) {
+    for await (const faults of untilErasure(directory, verifyDirectory(directory))) {
       isReadable &&= faults[0]?.check !== 'files';
       yield faults;
     }

@@ -1,7 +1,8 @@
 import { expect } from 'chai';
 import { SignInLog } from '../../../dist/directory/sign-in/sign-in-log.js';
-import { addPerson, personDn } from '../../support/ldap.js';
-import { startAuthority } from '../../support/saml.js';
+import { ask } from '../../support/erasure.js';
+import { addPerson, modify, personDn, SUFFIX } from '../../support/ldap.js';
+import { PASSWORD, startAuthority } from '../../support/saml.js';
 import { controlledClock } from '../../support/server.js';
 
 const HOUR = 3_600_000;
@@ -35,6 +36,16 @@ describe('the server log', () => {
     expect(queries).to.have.length(1);
     expect(queries[0]).to.include({ source: '127.0.0.1', method: 'password' });
     expect(JSON.stringify(server.logs)).to.not.include('of the app');
+  });
+
+  it('has each backup and export, with who and from where', async () => {
+    await modify(server.admin, SUFFIX, [['add', 'voManager', personDn('gateway')]]);
+    const manager = await server.connect(personDn('gateway'), PASSWORD);
+    for (const name of ['backup', 'export', 'backup']) await ask(manager, name, {});
+    const backups = recordsOf('a backup was started', 'label gateway');
+    expect(backups.map(({ source }) => source)).to.eql(['127.0.0.1', '127.0.0.1']);
+    const [exported] = recordsOf('an export was started', 'label gateway');
+    expect(exported).to.include({ source: '127.0.0.1', withPasswords: false, level: 30 });
   });
 
   it('takes sign-ins from very many sources at a bounded rate, and in bounded memory', () => {
