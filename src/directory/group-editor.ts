@@ -11,12 +11,16 @@ import {
   settleLapses,
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
-import type { GroupFacts, Moment } from '../model/records.js';
+import type { GroupFacts, Moment, UnixFacts } from '../model/records.js';
 import type { ChangeRights } from './change-rights.js';
+import type { UnixEdit } from './site-keeper.js';
 
 /** Changes one group for a caller that `Writer` has found to be its manager. */
 export class GroupEditor {
   readonly group: Group;
+  /** These two are for the site, once the rest is done. */
+  readonly joiners = new Set<Entity>();
+  unix: UnixEdit | undefined;
   private readonly draft: Draft;
   private readonly rights: ChangeRights;
   private readonly savepoint: number;
@@ -31,7 +35,7 @@ export class GroupEditor {
     this.savepoint = draft.savepoint;
   }
 
-  update(facts: GroupFacts): void {
+  update(facts: Omit<GroupFacts, keyof UnixFacts>): void {
     this.facts = { ...this.facts, ...facts };
   }
 
@@ -39,6 +43,7 @@ export class GroupEditor {
   addDirectMember(entity: Entity): boolean {
     this.rights.noteJoining(entity);
     this.settleLapses(entity);
+    this.joiners.add(entity);
     return setDirect(this.draft, entity, this.group, true);
   }
 

@@ -9,6 +9,7 @@ import {
   GROUP_PREFIX,
   groupInLinkKey,
   idInKey,
+  RETIRED_PREFIX,
   type Edit,
   type Id,
   type Moment,
@@ -115,7 +116,7 @@ export function freedLinkPrefix(group: Id): string {
 
 /** The rows by which a question about the past finds what an edit removed from the present. */
 export function freedKeysOf({ key, before, after }: Edit, moment: Moment): string[] {
-  if (before === undefined) return [];
+  if (before === undefined || key.startsWith(RETIRED_PREFIX)) return [];
   const ending = `${formatMoment(moment)}/${formatId(idInKey(key))}`;
   if (key.startsWith(ENTITY_PREFIX)) {
     const names = after === undefined ? [] : identityKeysOf(parseEntity(after));

@@ -3,7 +3,13 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf } from '../errors.js';
 import { Image, type Update } from '../model/image.js';
 import type { IndexedAttributes } from '../model/indexes.js';
-import { ENTITY_PREFIX, GROUP_PREFIX, LINK_PREFIX, ROOT_ID } from '../model/records.js';
+import {
+  ENTITY_PREFIX,
+  GROUP_PREFIX,
+  LINK_PREFIX,
+  RETIRED_PREFIX,
+  ROOT_ID,
+} from '../model/records.js';
 import {
   damaged,
   readAll,
@@ -159,7 +165,7 @@ async function loadImage(reader: StoreReader, indexed: IndexedAttributes): Promi
   if (image.group(ROOT_ID)?.subtree().length !== image.groupCount + 1) {
     throw damaged('its groups do not form a tree');
   }
-  for (const prefix of [ENTITY_PREFIX, LINK_PREFIX]) {
+  for (const prefix of [ENTITY_PREFIX, LINK_PREFIX, RETIRED_PREFIX]) {
     for await (const rows of reader.scan(withPrefix(FACT_PREFIX + prefix))) {
       checksum = withRows(checksum, rows);
       applyRows(image, prefix === ENTITY_PREFIX ? inOnePiece(rows) : rows);

@@ -1,6 +1,7 @@
 /** The only way to change the directory. Each method checks the caller's rights first. */
 import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from '../model/draft.js';
+import { prepareAccountChange } from '../model/edit-accounts.js';
 import { createEntity, deleteEntity, setPasswords, updateEntity } from '../model/edit-entities.js';
 import { createGroup, deleteGroup, placeGroup } from '../model/edit-groups.js';
 import {
@@ -11,9 +12,11 @@ import {
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { EntityFacts, Id } from '../model/records.js';
+import { isSite, siteOf } from '../model/sites.js';
 import type { Access } from './access.js';
 import { ChangeRights } from './change-rights.js';
 import { GroupEditor } from './group-editor.js';
+import { SiteKeeper } from './site-keeper.js';
 
 export interface WriterOptions {
   readonly draft: Draft;
@@ -26,11 +29,13 @@ export class Writer {
   private readonly draft: Draft;
   private readonly options: WriterOptions;
   private readonly rights: ChangeRights;
+  private readonly sites: SiteKeeper;
 
   constructor(options: WriterOptions) {
     this.draft = options.draft;
     this.options = options;
     this.rights = new ChangeRights(options.access);
+    this.sites = new SiteKeeper(options.draft);
   }
 
   get access(): Access {
@@ -44,6 +49,11 @@ export class Writer {
 
   rollBack(savepoint: number): void {
     this.draft.rollBack(savepoint);
+  }
+
+  /** For an import: those who join a site get the accounts that they lack when `work` is done. */
+  withAccountsLast(work: () => void): void {
+    this.sites.withAccountsLast(work);
   }
 
   requireManagerOfAll(action: string): void {
@@ -75,6 +85,7 @@ export class Writer {
 
   deleteEntity(entity: Entity): void {
     this.requireManagerOfAll('delete an entity');
+    this.sites.beforeDeletingEntity(entity);
     deleteEntity(this.draft, entity);
   }
 
@@ -82,7 +93,7 @@ export class Writer {
   eraseEntity(id: Id): void {
     this.requireManagerOfAll('erase an entity');
     const entity = this.draft.image.entity(id);
-    if (entity !== undefined) deleteEntity(this.draft, entity);
+    if (entity !== undefined) this.deleteEntity(entity);
     this.draft.erased.push(id);
   }
 
@@ -103,12 +114,16 @@ export class Writer {
         directLinksWithin(link.entity, group).length > 0,
     );
     settleLapses(this.draft, crossed);
+    const formerSite = siteOf(group.parent as Group);
+    const managesSite = this.managesSiteOf(parent);
     placeGroup(this.draft, group, { parent, name, deepestAllowed: this.options.deepestGroup });
+    this.sites.notePlaced(group, formerSite, managesSite);
   }
 
   /** With everything in its subtree. */
   deleteGroup(group: Group): void {
     this.requireManagerOfParent(group, `delete ${quote(group.path)}`);
+    this.sites.beforeDeletingGroup(group);
     deleteGroup(this.draft, group);
   }
 
@@ -120,13 +135,23 @@ export class Writer {
   /** The right is checked once, so a manager can hand over and step down in one edit. */
   editGroup(group: Group, edit: (editor: GroupEditor) => void): void {
     this.requireManager(group, 'change it');
+    const managesSite = this.managesSiteOf(group);
     const editor = new GroupEditor(this.draft, group, this.rights);
     edit(editor);
     editor.finish();
+    if (editor.unix !== undefined) this.sites.edit(group, editor.unix, managesSite);
+    if (editor.joiners.size > 0) this.sites.noteJoined(group, editor.joiners);
+  }
+
+  private managesSiteOf(group: Group): boolean {
+    const site = siteOf(group);
+    return site !== undefined && this.access.canManage(site);
   }
 
   assign(entity: Entity, group: Group, assignment: NewAssignment): void {
     this.requireManager(group, 'assign attributes there');
+    if (isSite(group))
+      prepareAccountChange(this.draft, { entity, site: group }, assignment.attributes);
     assign(this.draft, entity, group, assignment);
   }
 }

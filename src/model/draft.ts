@@ -10,6 +10,7 @@ import type { Entity, Group } from './nodes.js';
 import {
   entityKey,
   groupKey,
+  idInKey,
   linkKey,
   type Edit,
   type EntityRecord,
@@ -18,6 +19,7 @@ import {
   type LinkRecord,
   type Moment,
   type Provenance,
+  type RetiredRecord,
 } from './records.js';
 
 /** Who changed what, and when. There is at most one edit for a record. */
@@ -114,6 +116,10 @@ export class Draft {
   putLink(entity: Entity, group: Group, record: Unversioned<LinkRecord> | undefined): void {
     const link = group.links.get(entity.id);
     this.put(linkKey(entity.id, group.id), link && JSON.stringify(link.record), record);
+  }
+
+  putRetired(key: string, record: Unversioned<RetiredRecord> | undefined): void {
+    this.put(key, this.image.retired.get(idInKey(key))?.get(key), record);
   }
 
   private put(key: string, before: string | undefined, record: object | undefined): void {

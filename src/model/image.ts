@@ -12,6 +12,7 @@ import {
   groupInLinkKey,
   idInKey,
   LINK_PREFIX,
+  RETIRED_PREFIX,
   ROOT_ID,
   type GroupRecord,
   type Id,
@@ -28,10 +29,12 @@ export interface Update {
 export class Image {
   readonly indexes: Indexes;
   readonly expiries = new Expiries();
+  /** For each group that has any: the JSON of its retired ids, by their keys. */
+  readonly retired = new Map<Id, Map<string, string>>();
   entityCount = 0;
   /** The last change of any kind. */
   tick = nextTick();
-  /** The last change to a path or a right. */
+  /** The last change to a path, a right or a site. */
   structureTick = this.tick;
   private readonly entities: (Entity | undefined)[] = [];
   private readonly groups = new Map<Id, Group>();
@@ -97,6 +100,7 @@ export class Image {
     for (const update of updates) {
       const kind = update.key[0];
       if (kind === LINK_PREFIX[0]) links.push(update);
+      else if (kind === RETIRED_PREFIX[0]) this.updateRetired(update);
       else (kind === ENTITY_PREFIX[0] ? entities : groups).push(update);
     }
     for (const { key } of links) this.removeLink(key);
@@ -109,6 +113,15 @@ export class Image {
       if (after !== shared?.json) shared = { json: after, record: JSON.parse(after) as LinkRecord };
       this.addLink(key, shared.record);
     }
+  }
+
+  private updateRetired({ key, after }: Update): void {
+    const site = idInKey(key);
+    const records = this.retired.get(site) ?? new Map<string, string>();
+    if (after === undefined) records.delete(key);
+    else records.set(key, after);
+    if (records.size === 0) this.retired.delete(site);
+    else this.retired.set(site, records);
   }
 
   private updateEntity({ key, after }: Update): void {
@@ -216,6 +229,7 @@ function changesStructure(before?: GroupRecord, after?: GroupRecord): boolean {
   if (before === undefined || after === undefined) return false;
   return (
     before.name !== after.name ||
+    before.posixRange !== after.posixRange ||
     before.parent !== after.parent ||
     before.renamed !== after.renamed ||
     before.reshaped !== after.reshaped

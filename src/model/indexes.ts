@@ -1,5 +1,6 @@
 /** The look-up tables of an image, kept in step with its nodes. */
 import { foldCase } from '../schema/prepare.js';
+import { ACCOUNT_PARTS, ACCOUNT_URNS, accountKey } from './account-attributes.js';
 import { identityKeysOf, type IdentityKind } from './identities.js';
 import { KeyIndex } from './key-index.js';
 import type { Entity, Group, Link } from './nodes.js';
@@ -26,6 +27,8 @@ export class Indexes {
   readonly groupsByGidNumber = new KeyIndex<Group>();
   readonly groupsByUuid = new KeyIndex<Group>();
   readonly assignmentsByUuid = new KeyIndex<Link>();
+  /** Assignments by `accountKey`, in any group: one may become a site at any time. */
+  readonly accounts = new KeyIndex<Link>();
   /** The groups on which an entity or a group, by its id, has been given a right. */
   readonly groupsByGrantee = new KeyIndex<Group>();
   /** Holders by value, for each indexed attribute, whatever options the value carries. */
@@ -79,6 +82,10 @@ export class Indexes {
     const { assignment } = link.record;
     if (assignment === undefined) return;
     this.assignmentsByUuid[action](assignment.uuid, link);
+    for (const part of ACCOUNT_PARTS) {
+      const value = assignment.attributes[ACCOUNT_URNS[part]]?.[0];
+      if (value !== undefined) this.accounts[action](accountKey(part, value), link);
+    }
     this.updateAttributes(action, link, assignment.attributes);
   }
 

@@ -72,12 +72,19 @@ export interface EntityRecord extends EntityFacts, Provenance, Versioned {
   readonly restated?: Moment;
 }
 
+export interface UnixFacts {
+  readonly gidNumber?: string;
+  /** Makes the group a site. */
+  readonly posixRange?: string;
+  /** The home of a new account, with `%u` for its login. */
+  readonly posixHome?: string;
+}
+
 /** What a manager says of a group, apart from its name and members. */
-export interface GroupFacts {
+export interface GroupFacts extends UnixFacts {
   readonly descriptions?: readonly string[];
   /** Those that carry attribute options, by their options. */
   readonly taggedDescriptions?: Readonly<Record<string, readonly string[]>>;
-  readonly gidNumber?: string;
   readonly attributes?: Attributes;
   readonly readers?: readonly Id[];
   readonly managers?: readonly Id[];
@@ -95,6 +102,8 @@ export interface GroupRecord extends GroupFacts, Provenance, Versioned {
   readonly reshaped?: Moment;
   /** Something else that its entry shows last changed, and left no other trace. */
   readonly touched?: Moment;
+  /** The numbers of a site's range below this have all been used. */
+  readonly posixNext?: number;
 }
 
 export interface Assignment extends Provenance {
@@ -114,6 +123,12 @@ export interface LinkRecord extends Versioned {
   readonly assignmentChanged?: Moment;
 }
 
+/** A number or a name that a site never hands out again; see `retired-ids.ts`. */
+export interface RetiredRecord extends Versioned {
+  /** A digest by which its former owner can have it back. */
+  readonly owner?: string;
+}
+
 /** One record's JSON before and after a change; undefined where it does not exist. */
 export interface Edit {
   readonly key: string;
@@ -124,6 +139,7 @@ export interface Edit {
 export const ENTITY_PREFIX = 'e/';
 export const GROUP_PREFIX = 'g/';
 export const LINK_PREFIX = 'l/';
+export const RETIRED_PREFIX = 'r/';
 
 /** Fixed width, so that keys sort by id. */
 export function formatId(id: Id): string {
@@ -156,7 +172,15 @@ export function linkKey(entity: Id, group: Id): string {
   return linkPrefixOf(entity) + formatId(group);
 }
 
-/** The id in an entity's or a group's key, or the entity's id in a link's. */
+export function retiredKey(site: Id, name: string): string {
+  return `${RETIRED_PREFIX}${formatId(site)}/${name}`;
+}
+
+export function nameInRetiredKey(key: string): string {
+  return key.slice(key.lastIndexOf('/') + 1);
+}
+
+/** The id in an entity's or a group's key, the entity's in a link's, or the site's in a retired id's. */
 export function idInKey(key: string): Id {
   return parseId(key, 2);
 }

@@ -1,9 +1,10 @@
 /** Which attributes hold for an entity. Every front end and cache gets its answer here. */
 import { baseName, hasOptions } from './stored-names.js';
 import type { Vocabulary } from './vocabulary.js';
-import { groupsOf } from './membership.js';
+import { enrolmentsOf } from './membership.js';
 import type { Entity, Group } from './nodes.js';
 import type { Attributes } from './records.js';
+import { crossesSite, siteThatStops } from './sites.js';
 import { released } from './withholding.js';
 
 export interface Source {
@@ -22,10 +23,24 @@ export type Resolved = ReadonlyMap<string, readonly string[]>;
  */
 export function effectiveSources(entity: Entity, group: Group | undefined): Source[] {
   if (entity.suspended) return [];
-  const global: Source = { kind: 'global', group: undefined, attributes: entity.record.attributes };
-  if (group === undefined) return [global];
+  return group === undefined ? [globalSource(entity)] : sourcesOfMember(entity, group);
+}
 
-  const [own, ...subgroups] = groupsOf(entity).filter((other) => other.isWithin(group));
+/** The same, as if the entity were not suspended. */
+export function sourcesOfMember(entity: Entity, group: Group): Source[] {
+  return offeredSources(entity, group).map((source) => pastSites(source, group));
+}
+
+function pastSites(source: Source, into: Group): Source {
+  const flow = { from: source.group, isScoped: source.kind === 'scoped', into };
+  if (source.attributes === undefined || !crossesSite(flow)) return source;
+  const kept = Object.entries(source.attributes).filter(([name]) => !siteThatStops(name, flow));
+  return { ...source, attributes: Object.fromEntries(kept) };
+}
+
+function offeredSources(entity: Entity, group: Group): Source[] {
+  const global = globalSource(entity);
+  const [own, ...subgroups] = enrolmentsOf(entity).filter((other) => other.isWithin(group));
   if (own === undefined) return [global];
   const sources = [scopedSource(entity, own), groupSource(own), global];
   for (const subgroup of subgroups) {
@@ -37,6 +52,10 @@ export function effectiveSources(entity: Entity, group: Group | undefined): Sour
 /** What is scoped to the entity in this very group, member or not. Never for authorisation. */
 export function exactSources(entity: Entity, group: Group): Source[] {
   return [scopedSource(entity, group)];
+}
+
+function globalSource(entity: Entity): Source {
+  return { kind: 'global', group: undefined, attributes: entity.record.attributes };
 }
 
 function scopedSource(entity: Entity, group: Group): Source {

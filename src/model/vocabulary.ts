@@ -24,7 +24,7 @@ type Objection = Pick<DirectoryError, 'code' | 'message'>;
 const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN userPassword
   voCertificateSubject memberOf isMemberOf member uniqueMember memberUid voDirectMember voPath
   voAttribute voHolder voReader voManager voMembershipExpiry voSuspended aliasedObjectName
-  voPersonApplicationPassword userPKCS12`;
+  voPersonApplicationPassword userPKCS12 voPosixRange voPosixHome voRetiredId`;
 
 const IDENTITIES = ['mail', 'voPersonCertificateDN', 'userCertificate'];
 

@@ -189,8 +189,11 @@ export class Examiner {
     if (state.entities.length === 0) return;
     const entity = dice.pick(state.entities);
     const groups = state.groups.filter((group) => rules.isMember(state, entity, group));
-    const filter = dice.pick([item('member', dnOf(entity)), item('memberUid', entity.label)]);
-    const targets = groups.map((group) => ({ path: rules.pathOf(group) }));
+    const paths = groups.map((group) => ({ path: rules.pathOf(group) }));
+    const [filter, targets] = dice.pick([
+      [item('member', dnOf(entity)), paths],
+      [item('memberUid', entity.label), naive.isUnixName(entity.label) ? paths : []],
+    ]);
     await this.expectFound(`ou=groups,${SUFFIX}`, filter, targets);
   }
 

@@ -5,6 +5,7 @@ import {
   groupInLinkKey,
   idInKey,
   millisecondsOf,
+  RETIRED_PREFIX,
   SERVER_ID,
   type Attributes,
   type Edit,
@@ -49,6 +50,7 @@ interface Versions<T> {
 }
 
 export function happeningsOf(edit: Edit, author: Id, vocabulary: Vocabulary): Happening[] {
+  if (edit.key.startsWith(RETIRED_PREFIX)) return [];
   const id = idInKey(edit.key);
   if (edit.key.startsWith(ENTITY_PREFIX)) {
     return [...ofEntity(parsed(edit), vocabulary)].map((each) => ({ ...each, entity: id }));
@@ -112,11 +114,13 @@ function* ofGroup(versions: Versions<GroupRecord>, vocabulary: Vocabulary): Iter
   yield* difference(
     'property',
     versions,
-    ({ descriptions = [], taggedDescriptions, gidNumber }) => [
+    ({ descriptions = [], taggedDescriptions, gidNumber, posixRange, posixHome }) => [
       ...Object.entries({ '': descriptions, ...taggedDescriptions }).flatMap(([options, texts]) =>
         texts.map((text) => `description${options}=${text}`),
       ),
-      ...(gidNumber === undefined ? [] : [`gidNumber=${gidNumber}`]),
+      ...Object.entries({ gidNumber, voPosixRange: posixRange, voPosixHome: posixHome }).flatMap(
+        ([name, value]) => (value === undefined ? [] : [`${name}=${value}`]),
+      ),
     ],
   );
   yield* ofAttributes(versions, vocabulary);

@@ -22,6 +22,8 @@ export interface Claim {
    * depend on whether the name exists.
    */
   readonly account: string;
+  /** Takes its place for a login at a site, which may be someone else's label. */
+  readonly accountIn?: (image: Image) => string | undefined;
   readonly find: (image: Image) => Entity | 'admin' | undefined;
 }
 
@@ -77,12 +79,13 @@ export class Authenticator {
   /** The stored hash that the password matches, if any. Guesses are slowed here as in a bind. */
   async findHash(claim: Claim, password: string, source: string): Promise<string | undefined> {
     let found: string | undefined;
-    await this.throttle.attempt({ account: claim.account, source }, async () => {
+    const account = claim.accountIn?.(this.options.directory.image) ?? claim.account;
+    await this.throttle.attempt({ account, source }, async () => {
       const hashes = this.accountOf(claim)?.hashes ?? [];
       found = hashes.find((hash) => this.passwords.isRemembered(password, hash));
       for (const hash of hashes.length > 0 ? hashes : [undefined]) {
         if (found !== undefined) break;
-        if (await this.passwords.verify(password, hash, source, claim.account)) found = hash;
+        if (await this.passwords.verify(password, hash, source, account)) found = hash;
       }
       return found !== undefined;
     });

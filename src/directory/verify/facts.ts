@@ -1,5 +1,6 @@
-/** Checks the records against each other. They come in key order: entities, groups, then links. */
+/** Checks the records against each other. They come in key order: entities, groups, links, retired ids. */
 import { DirectoryError, quote } from '../../errors.js';
+import { accountIn, isWhole } from '../../model/account-attributes.js';
 import { identityKeysOf } from '../../model/identities.js';
 import {
   ENTITY_PREFIX,
@@ -7,6 +8,7 @@ import {
   groupInLinkKey,
   groupKey,
   idInKey,
+  RETIRED_PREFIX,
   ROOT_ID,
   type EntityRecord,
   type GroupRecord,
@@ -39,6 +41,7 @@ class FactChecker {
   private readonly entities = new Set<Id>();
   /** Undefined for a group whose record cannot be read. */
   private readonly groups = new Map<Id, GroupRecord | undefined>();
+  private readonly sites = new Set<Id>();
   /** For each kind of name, the key of the row that has each. */
   private readonly holders = new Map<string, Map<string, string>>();
   /** Those of the entity whose links are being read. */
@@ -61,11 +64,12 @@ class FactChecker {
     }
     if (recordKey.startsWith(ENTITY_PREFIX)) this.checkEntity(key, id, record as EntityRecord);
     else if (recordKey.startsWith(GROUP_PREFIX)) this.checkGroup(key, id, record as GroupRecord);
+    else if (recordKey.startsWith(RETIRED_PREFIX)) this.checkRetired(key, id);
     else if (record) this.checkLink({ key, entity: id, group: groupInLinkKey(recordKey), record });
   }
 
   finish(): void {
-    this.checkExpiries();
+    this.checkLinksOfEntity();
     const root = FACT_PREFIX + groupKey(ROOT_ID);
     if (!this.groups.has(ROOT_ID)) this.faults.add('tree', root, 'the root group is missing');
     for (const [id, record] of this.groups) {
@@ -94,6 +98,7 @@ class FactChecker {
     this.groups.set(id, record);
     if (this.entities.has(id)) this.faults.add('sequence', key, 'an entity has the same id');
     if (record === undefined) return;
+    if (record.posixRange !== undefined) this.sites.add(id);
     this.claim('uuid', record.uuid, key);
     this.claim('parent and name', `${record.parent}/${foldCase(record.name)}`, key);
   }
@@ -106,12 +111,37 @@ class FactChecker {
       this.faults.add('reference', key, 'the root group has no members and no assignments');
     }
     if (record.assignment) this.claim('uuid', record.assignment.uuid, key);
-    if (this.links[0]?.entity !== entity) this.checkExpiries();
+    if (this.links[0]?.entity !== entity) this.checkLinksOfEntity();
     this.links.push(link);
   }
 
-  private checkExpiries(): void {
+  private checkRetired(key: string, site: Id): void {
+    if (!this.groups.has(site)) this.faults.add('reference', key, 'its group is missing');
+  }
+
+  private checkLinksOfEntity(): void {
     const links = this.links.splice(0);
+    this.checkExpiries(links);
+    if (this.sites.size > 0) this.checkAccounts(links);
+  }
+
+  private checkAccounts(links: FactChecker['links']): void {
+    const withAccount = new Set<Id>();
+    for (const { key, group, record } of links) {
+      if (!this.sites.has(group)) continue;
+      const account = accountIn(record.assignment?.attributes);
+      if (isWhole(account)) withAccount.add(group);
+      if (account.xlogin) this.claim('site and login', `${group}/${account.xlogin}`, key);
+      if (account.uidNumber) this.claim('site and number', `${group}/${account.uidNumber}`, key);
+    }
+    const isLacking = (id: Id): boolean => this.sites.has(id) && !withAccount.has(id);
+    for (const { key, group, record } of links) {
+      if (!record.direct || ![...this.lineageOf(group)].some(isLacking)) continue;
+      this.faults.add('reference', key, 'it makes a member of a site, who has no account there');
+    }
+  }
+
+  private checkExpiries(links: FactChecker['links']): void {
     const expiring = links.filter(({ record }) => record.expires !== undefined);
     if (expiring.length === 0) return;
     const direct = links.filter(({ record }) => record.direct);

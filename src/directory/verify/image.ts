@@ -12,6 +12,7 @@ import {
   groupKey,
   idInKey,
   linkKey,
+  RETIRED_PREFIX,
 } from '../../model/records.js';
 import { withPrefix, type StoreReader } from '../../store/store.js';
 import type { Directory } from '../directory.js';
@@ -81,6 +82,7 @@ function heldUnder(image: Image, storeKey: string): string | undefined {
   const key = storeKey.slice(FACT_PREFIX.length);
   const id = idInKey(key);
   if (key.startsWith(ENTITY_PREFIX)) return image.entity(id)?.json;
+  if (key.startsWith(RETIRED_PREFIX)) return image.retired.get(id)?.get(key);
   const isGroup = key.startsWith(GROUP_PREFIX);
   const node = isGroup ? image.group(id) : image.group(groupInLinkKey(key))?.links.get(id);
   return node && JSON.stringify(node.record);

@@ -1,5 +1,6 @@
 /** What each kind of row must look like. The types are in `model/records.ts` and `layout.ts`. */
 import { z } from 'zod';
+import { RETIRED_NAME } from '../../model/retired-ids.js';
 import type { Faults } from './fault.js';
 
 // A moment may be beyond the integers that zod takes for safe.
@@ -53,6 +54,9 @@ export const GROUP = z.strictObject({
     descriptions: texts,
     taggedDescriptions: z.record(options, texts),
     gidNumber: z.string(),
+    posixRange: z.string().regex(/^\d+-\d+$/),
+    posixHome: z.string().includes('%u'),
+    posixNext: id,
     attributes,
     readers: z.array(id),
     managers: z.array(id),
@@ -75,6 +79,8 @@ export const LINK = z.strictObject({
   }),
 });
 
+export const RETIRED = z.strictObject({ rev: moment, owner: z.string().optional() });
+
 export const META = z.strictObject({ format: z.int(), suffix: z.string() });
 export const HEAD = z.strictObject({ moment, nextId: id, checksum });
 export const HORIZON = moment;
@@ -88,9 +94,13 @@ export const LOG_ROW = z.strictObject({
 });
 
 const RECORD_KEY = /^(?:[eg]|l\/[0-9a-f]{8})\/[0-9a-f]{8}$/;
+const RETIRED_KEY = new RegExp(`^r/[0-9a-f]{8}/${RETIRED_NAME}$`);
+
+type RecordShape = typeof ENTITY | typeof GROUP | typeof LINK | typeof RETIRED;
 
 /** Undefined for a key that no record could have. */
-export function shapeOfRecord(key: string): typeof ENTITY | typeof GROUP | typeof LINK | undefined {
+export function shapeOfRecord(key: string): RecordShape | undefined {
+  if (RETIRED_KEY.test(key)) return RETIRED;
   return RECORD_KEY.test(key) ? { e: ENTITY, g: GROUP, l: LINK }[key.charAt(0)] : undefined;
 }
 

@@ -17,6 +17,7 @@ import {
   type TypedModification,
 } from './fields.js';
 import { directMemberField, expiryField, memberField, RightField } from './references.js';
+import { UnixFields } from './unix-fields.js';
 
 export function editGroup(
   { writer, view, controls }: Editing,
@@ -58,14 +59,14 @@ class GroupFields {
   private readonly attributes: AttributeSet;
   private readonly descriptions: TypedField;
   private readonly taggedDescriptions = new Map<Options, TypedField>();
-  private readonly gidNumber: TypedField;
+  private readonly unix: UnixFields;
   private readonly readers: RightField;
   private readonly managers: RightField;
 
   constructor(view: View, editor: GroupEditor) {
     const { schema, vocabulary } = view.tree;
     const { group } = editor;
-    const { attributes, descriptions, taggedDescriptions = {}, gidNumber } = group.record;
+    const { attributes, descriptions, taggedDescriptions = {} } = group.record;
     this.view = view;
     this.editor = editor;
     this.attributes = new AttributeSet(vocabulary, attributes);
@@ -74,8 +75,7 @@ class GroupFields {
     for (const [options, values] of Object.entries(taggedDescriptions)) {
       this.taggedDescriptions.set(options, new TypedField(description, values));
     }
-    const gidNumbers = gidNumber === undefined ? [] : [gidNumber];
-    this.gidNumber = new TypedField(schema.requireAttribute('gidNumber'), gidNumbers);
+    this.unix = new UnixFields(schema, group.record);
     this.readers = new RightField(view, group, 'readers');
     this.managers = new RightField(view, group, 'managers');
   }
@@ -91,7 +91,10 @@ class GroupFields {
       case 'description':
         return this.descriptions;
       case 'gidNumber':
-        return this.gidNumber;
+      case 'voPosixRange':
+      case 'voPosixHome':
+      case 'voRetiredId':
+        return this.unix.fieldFor(type.name);
       case 'voAttribute':
         return this.attributes.asVoAttribute();
       case 'member':
@@ -121,10 +124,10 @@ class GroupFields {
     const tagged = [...this.taggedDescriptions]
       .map(([options, { items }]) => [options, items] as const)
       .filter(([, values]) => values.length > 0);
+    this.editor.unix = this.unix.toEdit();
     this.editor.update({
       descriptions: unlessEmpty(this.descriptions.items),
       taggedDescriptions: tagged.length > 0 ? Object.fromEntries(tagged) : undefined,
-      gidNumber: this.gidNumber.single(),
       attributes: this.attributes.toAttributes(),
       readers: unlessEmpty(this.readers.ids),
       managers: unlessEmpty(this.managers.ids),

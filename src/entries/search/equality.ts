@@ -6,6 +6,8 @@ import { parseIdentity, type IdentityKey } from '../../model/identities.js';
 import type { Image } from '../../model/image.js';
 import { isDirect, isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
+import { entityByUid, uidOf } from '../../model/sites.js';
+import { fitsUnixFiles } from '../../model/unix-names.js';
 import { released } from '../../model/withholding.js';
 import { foldCase, foldSpaces } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
@@ -195,12 +197,14 @@ function isDirectMember(entity: Entity, group: Group): boolean {
   return isDirect(group.links.get(entity.id));
 }
 
-function memberUidTest(_: Tree, label: string): Test {
-  if (!isText(label)) return UNDEFINED;
+function memberUidTest(_: Tree, uid: string): Test {
+  if (!isText(uid)) return UNDEFINED;
   return (entry) => {
     if (!(entry instanceof GroupEntry)) return false;
-    const entity = entry.view.image.entityByLabel(label);
-    const isSpelledSo = entity !== undefined && foldSpaces(entity.label) === foldSpaces(label);
+    const entity = entityByUid(entry.view.image, uid, entry.context);
+    if (entity === undefined) return false;
+    const shown = uidOf(entity, entry.context);
+    const isSpelledSo = fitsUnixFiles(shown) && foldSpaces(shown) === foldSpaces(uid);
     return isSpelledSo && isMember(entity, entry.group);
   };
 }

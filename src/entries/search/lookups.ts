@@ -1,4 +1,5 @@
 /** Ways to find entities by an index. Each may find too many, and never finds too few. */
+import { accountKey } from '../../model/account-attributes.js';
 import type { IdentityKey } from '../../model/identities.js';
 import type { Image } from '../../model/image.js';
 import type { Holder } from '../../model/indexes.js';
@@ -6,9 +7,19 @@ import { Entity, Link, type Group } from '../../model/nodes.js';
 import type { Id } from '../../model/records.js';
 
 export type Lookup =
-  | { readonly via: 'name' | 'namePrefix'; readonly name: IdentityKey }
+  | { readonly via: 'name' | 'namePrefix'; readonly name: IdentityKey; readonly isUid?: boolean }
+  | { readonly via: 'login' | 'loginPrefix'; readonly key: string }
   | { readonly via: 'value' | 'valuePrefix'; readonly attribute: string; readonly key: string }
   | { readonly via: 'members'; readonly group: Id };
+
+/** The same search in a site's context, where `uid` is the login. */
+export function inSite(lookups: readonly Lookup[]): Lookup[] {
+  return lookups.map((lookup) => {
+    if (!('name' in lookup) || !lookup.isUid) return lookup;
+    const key = accountKey('xlogin', lookup.name.key);
+    return { via: lookup.via === 'name' ? 'login' : 'loginPrefix', key };
+  });
+}
 
 /** Listing candidates cannot pause, and a scan can; past this share of all, a scan is as quick. */
 const LARGEST_SHARE = 0.25;
@@ -42,7 +53,7 @@ export function mostSelective(
   choices: readonly (readonly Lookup[])[],
 ): readonly Lookup[] | undefined {
   if (choices.length < 2) return choices[0];
-  const oneName = choices.find((choice) => choice.length === 1 && choice[0]?.via === 'name');
+  const oneName = choices.find((choice) => choice.length === 1 && costToCount(choice) === 0);
   if (oneName !== undefined) return oneName;
   let best = choices[0];
   let fewest = Infinity;
@@ -55,7 +66,15 @@ export function mostSelective(
   return best;
 }
 
-const COSTS = { name: 0, value: 1, members: 2, namePrefix: 3, valuePrefix: 3 };
+const COSTS = {
+  name: 0,
+  login: 0,
+  value: 1,
+  members: 2,
+  loginPrefix: 3,
+  namePrefix: 3,
+  valuePrefix: 3,
+};
 
 function costToCount(lookups: readonly Lookup[]): number {
   return lookups.reduce((cost, { via }) => Math.max(cost, COSTS[via]), 0);
@@ -73,12 +92,16 @@ function countUpTo(image: Image, lookups: readonly Lookup[], limit: number): num
 }
 
 function holdersFor(image: Image, lookup: Lookup): Iterable<Holder> {
-  const { entities, attributes } = image.indexes;
+  const { entities, attributes, accounts } = image.indexes;
   switch (lookup.via) {
     case 'name':
       return entities[lookup.name.kind].all(lookup.name.key);
     case 'namePrefix':
       return entities[lookup.name.kind].startingWith(lookup.name.key);
+    case 'login':
+      return accounts.all(lookup.key);
+    case 'loginPrefix':
+      return accounts.startingWith(lookup.key);
     case 'value':
       return attributes.get(lookup.attribute)?.all(lookup.key) ?? [];
     case 'valuePrefix':

@@ -5,6 +5,7 @@ import type { Image } from '../../model/image.js';
 import { enrolmentsOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Id } from '../../model/records.js';
+import { entitiesByUid } from '../../model/sites.js';
 import { baseName } from '../../model/stored-names.js';
 import { foldCase } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
@@ -40,7 +41,7 @@ const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, ...ASSIGNMENT_ATTRIBUTES])
 const ON_CONTAINERS = new Set([...COMMON_ATTRIBUTES, 'o', 'ou', 'voPath', 'voReader', 'voManager']);
 const NEVER_ON_ENTITIES = new Set(
   `member uniqueMember memberUid voDirectMember voMembershipExpiry voPath voReader voManager
-  voHolder`.split(/\s+/),
+  voHolder voPosixRange voPosixHome`.split(/\s+/),
 );
 const NAME_KINDS = new Map<string, IdentityKind>([
   ['uid', 'label'],
@@ -97,7 +98,10 @@ export function planPrefix(planning: Planning, type: AttributeType, initial: str
   if (type.name === 'eduPersonEntitlement') return shown;
   const kind = NAME_KINDS.get(type.name);
   if (kind !== undefined)
-    return { ...shown, entities: [{ via: 'namePrefix', name: { kind, key } }] };
+    return {
+      ...shown,
+      entities: [{ via: 'namePrefix', name: { kind, key }, isUid: kind === 'label' }],
+    };
   if (!planning.image.indexes.covers(type.urn)) return shown;
 
   const entities: Lookup[] = [{ via: 'valuePrefix', attribute: type.urn, key }];
@@ -129,7 +133,8 @@ function entityLookups(
   const kind = NAME_KINDS.get(type.name);
   if (kind !== undefined) {
     const key = kind === 'uuid' ? value.toLowerCase() : type.equality?.key(value);
-    return byName(key === undefined ? undefined : { kind, key });
+    if (key === undefined) return [];
+    return [{ via: 'name', name: { kind, key }, isUid: kind === 'label' }];
   }
   switch (type.name) {
     case 'voIdentity':
@@ -142,7 +147,7 @@ function entityLookups(
       return membersOf(image.groupByPath(value));
     case 'entryDN': {
       const label = unlessInvalid(() => tree.address(value))?.steps.at(-1);
-      return label?.type === 'uid' ? [byLabel(label.value)] : [];
+      return label?.type === 'uid' ? [byLabel(label.value, true)] : [];
     }
     case 'voAttribute':
     case 'voEffective': {
@@ -192,7 +197,7 @@ function groupsWith(
     case 'entryDN':
       return present(groupAt(planning, value));
     case 'memberUid':
-      return present(image.entityByLabel(value)).flatMap(enrolmentsOf);
+      return entitiesByUid(image, value).flatMap(enrolmentsOf);
     case 'member':
     case 'uniqueMember':
     case 'voDirectMember':
@@ -221,8 +226,8 @@ function byName(name: IdentityKey | undefined): Lookup[] {
   return name === undefined ? [] : [{ via: 'name', name }];
 }
 
-function byLabel(label: string): Lookup {
-  return { via: 'name', name: { kind: 'label', key: foldCase(label) } };
+function byLabel(label: string, isUid = false): Lookup {
+  return { via: 'name', name: { kind: 'label', key: foldCase(label) }, isUid };
 }
 
 function membersOf(group: Group | undefined): Lookup[] {

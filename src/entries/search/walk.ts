@@ -6,10 +6,11 @@ import type { Image } from '../../model/image.js';
 import { assignmentsIn, groupsOf } from '../../model/membership.js';
 import type { Group } from '../../model/nodes.js';
 import { ROOT_ID, type Id } from '../../model/records.js';
+import { isSite } from '../../model/sites.js';
 import type { Scope } from '../requests.js';
 import { placeAt, type Place } from '../tree/place.js';
 import type { View } from '../tree/view.js';
-import { entityIdsFor, inOrder, mostSelective, type Lookup } from './lookups.js';
+import { entityIdsFor, inOrder, inSite, mostSelective, type Lookup } from './lookups.js';
 import type { Plan } from './plan.js';
 
 export interface WalkOptions {
@@ -77,7 +78,9 @@ export class Walk {
   private entityIds(context: Id): Iterable<Id> {
     if (this.options.entityIds !== undefined) return this.options.entityIds;
     const { image, plan } = this;
-    const choices: (readonly Lookup[])[] = plan.entities === undefined ? [] : [plan.entities];
+    const top = image.group(context);
+    const planned = plan.entities && top && isSite(top) ? inSite(plan.entities) : plan.entities;
+    const choices: (readonly Lookup[])[] = planned === undefined ? [] : [planned];
     const { readsAll, readable, self } = this.options.viewer.view.access;
     if (context !== ROOT_ID) {
       choices.push([{ via: 'members', group: context }]);

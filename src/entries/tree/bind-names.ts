@@ -7,9 +7,10 @@ import {
 } from '../../directory/sign-in/authenticator.js';
 import { isMember } from '../../model/membership.js';
 import { ROOT_ID } from '../../model/records.js';
+import { isSite } from '../../model/sites.js';
 import { foldCase } from '../../schema/prepare.js';
 import { unlessInvalid } from '../../schema/rules.js';
-import { placeOf } from './place.js';
+import { placeOf, placesAlong } from './place.js';
 import type { Tree } from './tree.js';
 
 /** Throws `invalid-dn` for a name that is neither. */
@@ -23,6 +24,10 @@ export function claimFor(tree: Tree, name: string): Claim {
   if (isBelowSuffix && type === 'cn' && foldCase(value) === 'admin') return ADMIN_CLAIM;
   return {
     account: claimByLabel(value).account,
+    accountIn: (image) => {
+      const context = image.group(placesAlong(image, address)[1]?.context ?? ROOT_ID);
+      return context && isSite(context) ? `login ${context.id} ${foldCase(value)}` : undefined;
+    },
     find: (image) => {
       const place = placeOf(image, address);
       if (place?.kind !== 'entity') return undefined;

@@ -9,8 +9,10 @@ import {
   type Resolved,
   type Source,
 } from '../../model/resolution.js';
+import { uidOf } from '../../model/sites.js';
 import { baseName, hasOptions, optionsIn } from '../../model/stored-names.js';
 import { entityChanged } from '../../model/timestamps.js';
+import { fitsUnixFiles } from '../../model/unix-names.js';
 import { distinctBy } from '../../model/vocabulary.js';
 import { withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
@@ -27,7 +29,7 @@ export const IDENTITY_READERS = readers<Identities>({
 });
 
 const READERS = readers<EntityEntry>({
-  uid: ({ entity }) => [entity.label],
+  uid: ({ entity, context }) => [uidOf(entity, context)],
   voCertificateSubject: ({ record }) => {
     const { certificates } = allIdentitiesOf(record);
     const subjects = certificates?.map(({ subject }) => subject).filter(Boolean);
@@ -105,9 +107,9 @@ export class EntityEntry extends Entry {
 
   get classes(): readonly ObjectClass[] {
     const { classes, schema } = this.view.tree;
-    const isPosix = classes.posixAccount.must.every(
-      (type) => type.name === 'objectClass' || this.has(type),
-    );
+    const isPosix =
+      fitsUnixFiles(uidOf(this.entity, this.context)) &&
+      classes.posixAccount.must.every((type) => type.name === 'objectClass' || this.has(type));
     const supplied = isPosix ? classes.posixEntity : classes.entity;
     const given = this.record.classes?.flatMap((oid) => schema.objectClass(oid) ?? []);
     return given ? [...supplied, ...given] : supplied;

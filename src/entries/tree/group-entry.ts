@@ -7,7 +7,9 @@ import {
 } from '../../model/membership.js';
 import { Group, type Entity } from '../../model/nodes.js';
 import type { GroupRecord, Moment } from '../../model/records.js';
+import { uidOf } from '../../model/sites.js';
 import { groupChanged, latest, pathChanged } from '../../model/timestamps.js';
+import { fitsUnixFiles } from '../../model/unix-names.js';
 import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { Entry, readers, timeValue, type Tagged, type Values } from './entry.js';
@@ -18,8 +20,9 @@ export type Right = 'readers' | 'managers';
 const READERS = readers<GroupEntry>({
   cn: ({ group }) => [group.name],
   description: ({ group }) => group.record.descriptions,
-  gidNumber: ({ group: { record } }) =>
-    record.gidNumber === undefined ? undefined : [record.gidNumber],
+  gidNumber: ({ group }) => single(group.record.gidNumber),
+  voPosixRange: ({ group }) => single(group.record.posixRange),
+  voPosixHome: ({ group }) => single(group.record.posixHome),
   voPath: ({ group }) => [group.path],
   voAttribute: ({ group, view: { tree } }) =>
     tree.vocabulary.formatAll(Object.entries(released(tree.vocabulary, group.record.attributes))),
@@ -35,7 +38,10 @@ const READERS = readers<GroupEntry>({
       }),
   voReader: (entry) => entry.grantees('readers'),
   voManager: (entry) => entry.grantees('managers'),
-  memberUid: ({ group }) => membersOf(group).map((entity) => entity.label),
+  memberUid: ({ group, context }) =>
+    membersOf(group)
+      .map((entity) => uidOf(entity, context))
+      .filter(fitsUnixFiles),
   uniqueMember: (entry) => entry.dnsOf(membersOf(entry.group)),
 });
 
@@ -82,7 +88,8 @@ export class GroupEntry extends Entry {
   }
 
   override has(type: AttributeType): boolean {
-    return MEMBER_LISTS.has(type.name) ? hasMembers(this.group) : super.has(type);
+    const isEveryMember = MEMBER_LISTS.has(type.name) && type.name !== 'memberUid';
+    return isEveryMember ? hasMembers(this.group) : super.has(type);
   }
 
   dnsOf(entities: readonly Entity[]): Values {
@@ -111,6 +118,10 @@ export class GroupEntry extends Entry {
   private get isUnderSuffix(): boolean {
     return this.context.parent === undefined;
   }
+}
+
+function single(value: string | undefined): Values | undefined {
+  return value === undefined ? undefined : [value];
 }
 
 function withheldOf({ tree: { vocabulary } }: Viewpoint, group: Group): Values {

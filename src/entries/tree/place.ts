@@ -1,6 +1,7 @@
 /** Positions in the tree. They hold ids, so they stay good across writes, renames and moves. */
 import type { Image } from '../../model/image.js';
 import { ROOT_ID, type Id } from '../../model/records.js';
+import { entityByUid } from '../../model/sites.js';
 import { foldCase } from '../../schema/prepare.js';
 import { namesInContextName, type Address, type Step } from './tree.js';
 
@@ -57,7 +58,7 @@ function placeBelow(image: Image, parent: Place, { type, value }: Step): Place |
     return name === 'people' || name === 'groups' ? placeAt(name, context) : undefined;
   }
   if (kind === 'people' && type === 'uid') {
-    const entity = image.entityByLabel(value);
+    const entity = entityByUid(image, value, image.group(context) ?? image.root);
     return entity && placeAt('entity', context, entity.id);
   }
   if (kind === 'contexts' && type === 'ou') {

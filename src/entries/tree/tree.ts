@@ -1,6 +1,7 @@
 /** The fixed shape of the LDAP tree: its DNs, in both directions, and the schema behind it. */
 import { DirectoryError, quote, SetupError } from '../../errors.js';
 import type { Entity, Group } from '../../model/nodes.js';
+import { uidOf } from '../../model/sites.js';
 import type { Vocabulary } from '../../model/vocabulary.js';
 import {
   hasRange,
@@ -136,7 +137,7 @@ export class Tree {
   }
 
   entityDn(entity: Entity, context: Group): string {
-    return `uid=${escapeDnValue(entity.label)},ou=people,${this.topDn(context)}`;
+    return `uid=${escapeDnValue(uidOf(entity, context))},ou=people,${this.topDn(context)}`;
   }
 
   /** `group` must be within `context`. */

@@ -7,10 +7,14 @@ import {
   groupInLinkKey,
   idInKey,
   LINK_PREFIX,
+  nameInRetiredKey,
+  RETIRED_PREFIX,
   ROOT_ID,
   type GroupRecord,
   type Id,
+  type RetiredRecord,
 } from '../../model/records.js';
+import { formatRetired } from '../../model/retired-ids.js';
 import { escapeDnValue } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { withPrefix, type StoreReader } from '../../store/store.js';
@@ -22,6 +26,8 @@ export class Outline {
   readonly groupOrder: Id[] = [];
   readonly groups = new Map<Id, GroupRecord>();
   readonly labels: string[] = [];
+  /** The values of `voRetiredId`, by group. */
+  readonly retired = new Map<Id, string[]>();
   private readonly suffix: string;
   private readonly groupDns = new Map<Id, string>();
   private readonly linked = new Map<Id, Id[]>();
@@ -59,6 +65,13 @@ export class Outline {
     const id = idInKey(key);
     if (key.startsWith(GROUP_PREFIX)) this.groups.set(id, JSON.parse(json) as GroupRecord);
     if (key.startsWith(LINK_PREFIX)) append(this.linked, groupInLinkKey(key), id);
+    if (key.startsWith(RETIRED_PREFIX)) {
+      append(
+        this.retired,
+        id,
+        formatRetired(nameInRetiredKey(key), JSON.parse(json) as RetiredRecord),
+      );
+    }
     if (!key.startsWith(ENTITY_PREFIX)) return;
     this.labels[id] = parseEntity(json).label;
     this.entities.push(id);
@@ -82,10 +95,10 @@ export class Outline {
   }
 }
 
-function append(lists: Map<Id, Id[]>, key: Id, id: Id): void {
+function append<T>(lists: Map<Id, T[]>, key: Id, item: T): void {
   const list = lists.get(key);
-  if (list === undefined) lists.set(key, [id]);
-  else list.push(id);
+  if (list === undefined) lists.set(key, [item]);
+  else list.push(item);
 }
 
 /** By code unit, so that no locale plays a part. No two of the names are the same. */

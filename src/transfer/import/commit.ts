@@ -23,7 +23,7 @@ export function commitStage(
 ): Summary {
   const { report, clues } = stage;
   const { savepoint } = editing.writer;
-  mergeAll(new Merge(editing, stage, options, now), stage);
+  editing.writer.withAccountsLast(() => mergeAll(new Merge(editing, stage, options, now), stage));
   if (clues.hasForeignPeople && !clues.showsOperational) report.warnings.push(LOCKS_UNSEEN);
   const stopped = report.stops(options.skipInvalid);
   const applied = !stopped && !options.dryRun;

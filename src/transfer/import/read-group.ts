@@ -12,7 +12,14 @@ import type { SourceEntry } from './source-entry.js';
 const OPTIONAL_UID = /#'[01]*'B$/;
 /** Active Directory gives a large group's members in parts. One from 0 to the end is whole. */
 const PART_OF_MEMBERS = /^member;range=(?!0-\*$)/i;
-const GROUP_FACTS = ['description', 'gidNumber', 'voAttribute'];
+const GROUP_FACTS = [
+  'description',
+  'gidNumber',
+  'voAttribute',
+  'voPosixRange',
+  'voPosixHome',
+  'voRetiredId',
+];
 const NO_MEMBERS = { members: [], implied: [], memberUids: [], expiries: [] };
 const MEMBER_SEARCHES = [...namesOf('memberSearches')];
 const COPIES = [patternOf('copyBranch'), patternOf('bareCopyBranch')];

@@ -53,6 +53,9 @@ export function entitlementOf(group) {
   return `${NAMESPACE}:group:${encoded.join(':')}`;
 }
 
+/** A colon or a comma would split a line of /etc/group. */
+export const isUnixName = (label) => !/[:,]/.test(label);
+
 export function itemsOf(attributes) {
   return [...attributes].flatMap(([name, values]) => {
     return values.length === 0 ? [name] : values.map((value) => `${name}=${value}`);
@@ -85,7 +88,9 @@ export function entityEntry(state, entity, { held, context = null }) {
   const groups = (context === null ? state.groups : rules.subtree(state, context)).filter((group) =>
     rules.isMember(state, entity, group),
   );
-  const isPosix = ['uidNumber', 'gidNumber', 'homeDirectory'].every((name) => held.has(name));
+  const isPosix =
+    isUnixName(entity.label) &&
+    ['uidNumber', 'gidNumber', 'homeDirectory'].every((name) => held.has(name));
   const named = Object.entries(LDAP_NAMES_OF_URNS).map(([name, urn]) => [name, held.get(urn)]);
   const attributes = {
     ...Object.fromEntries([...named, ...rules.LDAP_NAMES.map((name) => [name, held.get(name)])]),
@@ -120,7 +125,7 @@ function groupEntry(state, group, context) {
     cn: [group.name],
     voPath: [pathText(pathOf(group))],
     member: members.map((entity) => entityDnIn(context, entity)),
-    memberUid: isPosix ? members.map(({ label }) => label) : [],
+    memberUid: isPosix ? members.map(({ label }) => label).filter(isUnixName) : [],
     voAttribute: itemsOf(group.attributes),
     ...managementOf(group, context),
   };
