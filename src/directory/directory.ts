@@ -14,6 +14,7 @@ import { FailureLog } from './failure-log.js';
 import { Follower } from './follower.js';
 import { Housekeeping } from './housekeeping.js';
 import { initialise } from './initialise.js';
+import { FORMAT } from './layout.js';
 import { Replica } from './replica.js';
 import { WriteQueue } from './write-queue.js';
 import { Writer } from './writer.js';
@@ -96,6 +97,7 @@ export class Directory {
   /** Whether this node has been out of touch with a shared store for too long to answer. */
   get isStale(): boolean {
     if (this.follower === undefined) return false;
+    if (this.replica.superseded) return true;
     return performance.now() - this.replica.currentAt > this.options.staleReads;
   }
 
@@ -104,6 +106,7 @@ export class Directory {
    * `unavailable` on a stale node.
    */
   get image(): Image {
+    if (this.replica.superseded) throw this.replica.superseded;
     if (this.isStale) {
       throw new DirectoryError(
         'unavailable',
@@ -138,6 +141,14 @@ export class Directory {
     if (!this.store.isShared && !this.queue.isUnsure) return this.queue.settled();
     // Taking a turn as the writer also waits for a commit that another node has under way.
     return this.queue.submit(SERVER_ID, () => undefined);
+  }
+
+  /** Brings the store to our format now, and not with the first change. */
+  async upgrade(): Promise<void> {
+    const { format } = this.replica.head;
+    if (format === FORMAT) return;
+    await this.queue.submit(SERVER_ID, () => undefined);
+    this.options.log.info({ from: format, to: FORMAT }, 'upgraded the format of the store');
   }
 
   /** Finishes the writes that have been accepted. */

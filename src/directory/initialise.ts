@@ -1,6 +1,5 @@
 /** Makes an empty store a directory, and refuses one that this version must not touch. */
 import { randomUUID } from 'node:crypto';
-import { SetupError } from '../errors.js';
 import { ADMIN_ID, groupKey, momentOf, ROOT_ID, type GroupRecord } from '../model/records.js';
 import {
   damaged,
@@ -11,6 +10,7 @@ import {
   type StoreReader,
 } from '../store/store.js';
 import { withRows } from './checksum.js';
+import { formatHead, NewerFormat } from './format.js';
 import { FACT_PREFIX, FORMAT, HEAD_KEY, META_KEY, type Head, type Meta } from './layout.js';
 
 /** Returns what the store says of itself. `suffix` counts only if the store is empty. */
@@ -32,12 +32,7 @@ export async function readMeta(reader: StoreReader): Promise<Meta | undefined> {
   if (await isEmpty(reader)) return undefined;
   const meta = await readRecord<Meta>(reader, META_KEY);
   if (typeof meta?.format !== 'number') throw damaged('it holds data but no format version');
-  if (meta.format !== FORMAT) {
-    throw new SetupError(
-      `the store has format ${meta.format} and this vodir reads format ${FORMAT}; ` +
-        'install the newer vodir that wrote it',
-    );
-  }
+  if (meta.format > FORMAT) throw new NewerFormat(meta.format);
   return meta;
 }
 
@@ -55,10 +50,11 @@ function emptyDirectory(meta: Meta, now: number): Operation[] {
   };
   const key = FACT_PREFIX + groupKey(ROOT_ID);
   const value = JSON.stringify(root);
-  const head: Head = { moment, nextId: ROOT_ID + 1, checksum: withRows(0, [[key, value]]) };
+  const checksum = withRows(0, [[key, value]]);
+  const head: Head = { format: FORMAT, moment, nextId: ROOT_ID + 1, checksum };
   return [
     { key: META_KEY, value: JSON.stringify(meta) },
-    { key: HEAD_KEY, value: JSON.stringify(head) },
+    { key: HEAD_KEY, value: formatHead(head) },
     { key, value },
   ];
 }

@@ -1,4 +1,4 @@
-/** What the store's keys mean: format 1, described in docs/storage.md. */
+/** What the store's keys mean: format 2, described in docs/storage.md. */
 import { createHash } from 'node:crypto';
 import type { Change } from '../model/draft.js';
 import { identityKeysOf, type IdentityKey } from '../model/identities.js';
@@ -16,7 +16,7 @@ import {
 } from '../model/records.js';
 import type { Operation } from '../store/store.js';
 
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 export const META_KEY = 'meta';
 export interface Meta {
@@ -29,6 +29,8 @@ export const ADMIN_KEY = 'admin';
 
 export const HEAD_KEY = 'head';
 export interface Head {
+  /** As in `meta`. The stored form of a head is in `format.ts`. */
+  readonly format: number;
   /** The last change. */
   readonly moment: Moment;
   readonly nextId: Id;

@@ -1,6 +1,6 @@
 /** An image of the store, and how it is loaded and brought up to date from the change log. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { messageOf } from '../errors.js';
+import { DirectoryError, messageOf } from '../errors.js';
 import { Image, type Update } from '../model/image.js';
 import type { IndexedAttributes } from '../model/indexes.js';
 import {
@@ -13,17 +13,16 @@ import {
 import {
   damaged,
   readAll,
-  readRecord,
   withPrefix,
   type Row,
   type Store,
   type StoreReader,
 } from '../store/store.js';
 import { withRows, WRONG_CHECKSUM } from './checksum.js';
+import { NewerFormat, readHead } from './format.js';
 import {
   FACT_PREFIX,
   formatMoment,
-  HEAD_KEY,
   LOG_PREFIX,
   logKey,
   momentInLogKey,
@@ -50,6 +49,8 @@ export class Replica {
   currentAt = -Infinity;
   /** Grows when an entity has been erased, on any node, or may have been. */
   erasures = 0;
+  /** Set while the store is of a newer format: the image then lacks facts that count. */
+  superseded: DirectoryError | undefined;
   private readonly indexed: IndexedAttributes;
   private isClosed = false;
 
@@ -72,7 +73,7 @@ export class Replica {
   /** Whether the store has nothing new. It may be asked at any time. */
   async isCurrent(reader: StoreReader): Promise<boolean> {
     const askedAt = performance.now();
-    if (!this.isAt(await readHead(reader))) return false;
+    if (!this.isAt(await this.headIn(reader))) return false;
     this.confirm(askedAt);
     return true;
   }
@@ -83,7 +84,7 @@ export class Replica {
    * each other or a write.
    */
   async catchUp(reader: StoreReader, askedAt: number): Promise<void> {
-    const head = await readHead(reader);
+    const head = await this.headIn(reader);
     if (!this.isAt(head)) {
       const updates = await this.missedUpdates(reader);
       if (updates === undefined) {
@@ -93,8 +94,8 @@ export class Replica {
       } else {
         this.image.apply(updates);
       }
-      this.head = head;
     }
+    this.head = head;
     this.confirm(askedAt);
   }
 
@@ -115,6 +116,18 @@ export class Replica {
       if (this.isClosed) return;
     }
     indexes.stage = 'complete';
+  }
+
+  private async headIn(reader: StoreReader): Promise<Head> {
+    try {
+      const head = await readHead(reader);
+      this.superseded = undefined;
+      return head;
+    } catch (error) {
+      if (!(error instanceof NewerFormat)) throw error;
+      this.superseded = new DirectoryError('unavailable', `try another node: ${error.message}`);
+      throw this.superseded;
+    }
   }
 
   private isAt({ moment, checksum }: Head): boolean {
@@ -146,12 +159,6 @@ export async function checkFacts(reader: StoreReader): Promise<void> {
   for await (const rows of reader.scan(withPrefix(FACT_PREFIX)))
     checksum = withRows(checksum, rows);
   if (checksum !== (await readHead(reader)).checksum) throw damaged(WRONG_CHECKSUM);
-}
-
-export async function readHead(reader: StoreReader): Promise<Head> {
-  const head = await readRecord<Head>(reader, HEAD_KEY);
-  if (typeof head?.moment !== 'number') throw damaged('its head record is missing or unreadable');
-  return head;
 }
 
 async function loadImage(reader: StoreReader, indexed: IndexedAttributes): Promise<Loaded> {

@@ -6,12 +6,13 @@ import { DirectoryError } from '../errors.js';
 import { Draft, undo, type Change } from '../model/draft.js';
 import { removeLapsed } from '../model/edit-links.js';
 import { momentOf, SERVER_ID, type Id } from '../model/records.js';
-import type { Operation, Store, StoreReader, WriteOptions } from '../store/store.js';
+import type { LockedReader, Operation, Store, WriteOptions } from '../store/store.js';
 import { withEdits } from './checksum.js';
 import type { Clock, Reading } from './clock/clock.js';
 import { clockOperations } from './clock/dating.js';
+import { formatHead, upgrade } from './format.js';
 import { erasureOf } from './history/erase.js';
-import { HEAD_KEY, operationsOf, type Head } from './layout.js';
+import { FORMAT, HEAD_KEY, operationsOf, type Head } from './layout.js';
 import type { Replica } from './replica.js';
 
 /** Planning holds the event loop, so a batch is bounded. */
@@ -176,22 +177,31 @@ export class WriteQueue {
       plan.changes.push(change);
       plan.bases.set(change, plan.head);
       const checksum = withEdits(plan.head.checksum, change.edits);
-      plan.head = { moment, nextId: draft.nextId, checksum };
+      plan.head = { format: plan.head.format, moment, nextId: draft.nextId, checksum };
     }
     return result;
   }
 
-  private async operationsFor(plan: Plan, reader: StoreReader): Promise<Iterable<Operation>> {
+  private async operationsFor(plan: Plan, reader: LockedReader): Promise<Iterable<Operation>> {
+    const upgrading = this.isUpgradeDue(plan) ? await upgrade(reader) : [];
+    if (upgrading.length > 0) plan.head = { ...plan.head, format: FORMAT };
     const { changes, bases, head } = plan;
-    if (changes.length === 0) return [];
+    if (changes.length === 0 && upgrading.length === 0) return [];
     const erasure = await erasureOf(reader, changes);
     const belief = clockOperations(this.options.clock);
     return (function* () {
       for (const [change, base] of bases) yield* operationsOf(change, base);
       yield* erasure;
       yield* belief;
-      yield { key: HEAD_KEY, value: JSON.stringify(head) };
+      yield* upgrading;
+      yield { key: HEAD_KEY, value: formatHead(head) };
     })();
+  }
+
+  /** A command that changes nothing leaves the format alone, even if it records an expiry. */
+  private isUpgradeDue({ head, changes }: Plan): boolean {
+    if (head.format === FORMAT) return false;
+    return !this.hasOneClient || changes.some(({ author }) => author !== SERVER_ID);
   }
 }
 

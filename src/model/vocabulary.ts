@@ -4,7 +4,7 @@
  * apart. Any other URN takes any strings, compared exactly. Only an LDAP name can have options.
  */
 import { DirectoryError, quote } from '../errors.js';
-import { hasRange, readDescription, readOptions, tagsIn } from '../schema/description.js';
+import { hasRange, readDescription, readOptions } from '../schema/description.js';
 import type { AttributeType, Schema } from '../schema/schema.js';
 import { canonicalUrn } from '../schema/urn.js';
 import { isBinary, valueFromBytes, valueToBytes } from '../schema/value.js';
@@ -104,8 +104,9 @@ export class Vocabulary {
   /** The stored form is read too: values show so while their schema file is not loaded. */
   private nameWithOptions(text: string): string | undefined {
     const described = readDescription(this.schema, text);
-    const urn = described?.type.urn ?? canonicalUrn(baseName(text));
-    const options = described?.options ?? readOptions(tagsIn(optionsIn(text)));
+    const [written = '', tags = ''] = text.split(/ ;(.*)/s);
+    const urn = described?.type.urn ?? canonicalUrn(written);
+    const options = described?.options ?? readOptions(tags.split(';'));
     if (urn === undefined || !options || hasRange(options)) return undefined;
     return storedName(this.canonicalName(urn) ?? urn, options);
   }

@@ -101,6 +101,8 @@ export async function startService(given: Settings, options: StartOptions): Prom
     await serveFolder(server, settings);
     closers.push(warnOfMissingSchema(directory, options.log));
 
+    // Not sooner, so that a start which fails leaves a store that the older vodir can open.
+    await directory.upgrade();
     // Last, because a password that is made up by a start that then fails would never be shown.
     const stored =
       password === undefined ? await storedPassword(directory, authenticator.passwords) : undefined;

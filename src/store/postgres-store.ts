@@ -1,7 +1,12 @@
 /** The store that several nodes share: one table in PostgreSQL. See docs/cluster.md. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SetupError } from '../errors.js';
-import { CHANNEL, Committer, CREATE_RECEIPTS } from './postgres/committer.js';
+import {
+  CHANNEL,
+  Committer,
+  CREATE_RECEIPTS,
+  SHUT_OUT_FIRST_RELEASE,
+} from './postgres/committer.js';
 import { DatabaseFailure, Pool, refuseAmbiguousUrl } from './postgres/connections.js';
 import { applyChunk, CREATE_STORE, RowReader } from './postgres/rows.js';
 import { BEGIN_SNAPSHOT, endSnapshots } from './postgres/snapshots.js';
@@ -79,9 +84,12 @@ export class PostgresStore extends RowReader implements Store {
 
   async write(prepare: Prepare, options?: WriteOptions): Promise<void> {
     const session = await lockedSession(this.pools.writes, options?.isLarge);
+    const reader = Object.assign(new RowReader(session), {
+      shutOutFirstRelease: async () => void (await session.query(SHUT_OUT_FIRST_RELEASE)),
+    });
     let hasChanges = false;
     try {
-      for (const chunk of inChunks(await prepare(new RowReader(session)))) {
+      for (const chunk of inChunks(await prepare(reader))) {
         await applyChunk(session, chunk);
         hasChanges = true;
       }

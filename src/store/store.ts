@@ -27,7 +27,13 @@ export interface Snapshot extends StoreReader {
   close(): Promise<void>;
 }
 
-export type Prepare = (reader: StoreReader) => Promise<Iterable<Operation>>;
+/** The store as a write sees it. */
+export interface LockedReader extends StoreReader {
+  /** On a shared store: once this write is committed, no node of vodir 0.1.0 can commit another. */
+  shutOutFirstRelease?(): Promise<void>;
+}
+
+export type Prepare = (reader: LockedReader) => Promise<Iterable<Operation>>;
 
 export interface WriteOptions {
   /** The write may keep this process busy for many seconds, and others must not take it for hung. */

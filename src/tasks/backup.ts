@@ -1,9 +1,9 @@
 /** Saves a directory in a backup file, and checks such a file. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { withRows, WRONG_CHECKSUM } from '../directory/checksum.js';
+import { readHead } from '../directory/format.js';
 import { readMeta } from '../directory/initialise.js';
 import { FACT_PREFIX, HEAD_KEY, META_KEY } from '../directory/layout.js';
-import { readHead } from '../directory/replica.js';
 import { MemoryReader } from '../store/memory-reader.js';
 import { damaged, DamagedStore, EXPORT_FIRST, type Row } from '../store/store.js';
 import { decodeBackup, encodeBackup } from '../transfer/formats/backup.js';

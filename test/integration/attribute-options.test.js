@@ -106,6 +106,8 @@ describe('attribute options', () => {
       [21, staff, 'voAttribute', 'urn:mace:dir:attribute-def:mail ;x-a=a@example.org'],
       [21, staff, 'voAttribute', 'uidNumber;x-a=one'],
       [21, staff, 'voAttribute', 'title;lang-=x'],
+      [21, staff, 'voAttribute', 'urn:oid:2.5.4.12 odd;x-a=x'],
+      [21, staff, 'voAttribute', `urn:oid:2.5.4.12 ;x-${'a'.repeat(300)}=x`],
     ]) {
       expect(await add(...change), String(change)).to.equal(expected);
     }

@@ -138,7 +138,7 @@ describe('the commands that move data', () => {
       ...[16, 500, bytes.length - 3].map((at) => [flipped(at), 'damaged']),
       [Buffer.concat([bytes, bytes]), 'damaged'],
       [Buffer.concat([Buffer.from('vodir backup 2'), bytes.subarray(14)]), 'newer version'],
-      [await backupOf([...rows, ['meta', '{"format":2}']]), 'format 2'],
+      [await backupOf([...rows, ['meta', '{"format":99}']]), 'format 99'],
       [await backupOf(rows.slice(1)), 'damaged store'],
       ['version: 1\n\ndn: o=LDIF\n', 'vodir import'],
     ];

@@ -189,7 +189,7 @@ describe('a store whose files are sound', () => {
     ['a missing record', /checksum/, (rows) => remove(link(rows)[0])],
     ['a garbled head', /head record/, () => put('head', '{')],
     ['no format version', /no format version/, () => remove('meta')],
-    ['a newer format', /format 2 .* install the newer vodir/, () => put('meta', '{"format":2}')],
+    ['a newer format', /format 99 .* install the newer vodir/, () => put('meta', '{"format":99}')],
   ];
   for (const [fault, message, operationFor] of CASES) {
     it(`is refused for ${fault}, and keeps its rows`, async () => {

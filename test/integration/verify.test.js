@@ -37,6 +37,7 @@ const DAMAGE = [
   ['reference', 'group is missing', (rows) => rows.delete(QSAR)],
   ['reference', 'right', (rows) => patch(rows, MATH, { readers: [99] })],
   ['reference', 'root', (rows) => rows.set('fact/l/00000001/00000000', rows.get(EVE_IN_QSAR))],
+  ['shape', 'and meta of 1', (rows) => patch(rows, 'meta', { format: 1 })],
   ['sequence', 'given out', (rows) => patch(rows, 'head', { nextId: 3 })],
   ['sequence', 'newer', (rows) => patch(rows, AMY, { rev: 2 ** 52 })],
   ['sequence', 'same id', (rows) => rows.set('fact/e/00000008', rows.get(AMY))],

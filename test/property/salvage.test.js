@@ -102,7 +102,7 @@ describe('a salvage after random damage', () => {
     }
     // All that the new store would tell of the past is what the old one would have.
     const horizon = Number(rows.get('horizon') ?? 0);
-    const [last, trueLast] = [rows, truth].map((each) => JSON.parse(each.get('head')).moment);
+    const [last, trueLast] = [rows, truth].map((each) => JSON.parse(each.get('head')).last);
     const historyIn = (all) =>
       [...below(all, /^(log|past|freed)\//)].filter(
         ([key]) => momentIn(key) > horizon && momentIn(key) <= last,

@@ -11,6 +11,7 @@ import {
   type Store,
   type StoreReader,
 } from '../../store/store.js';
+import { readHead } from '../format.js';
 import { isoTime } from '../history/events.js';
 import {
   CLOCK_KEY,
@@ -110,6 +111,8 @@ export class Dating {
     const { revision } = clock;
     const spans = [...clock.misdated];
     await store.write(async (reader) => {
+      // This throws if another node has just brought in a newer format.
+      await readHead(reader);
       const operations = clockOperations(clock);
       if (spans.length === 0) return operations;
       const all = merged([...(await storedSpans(reader)), ...spans]);

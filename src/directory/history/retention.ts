@@ -2,6 +2,7 @@
 import { momentOf, type Moment } from '../../model/records.js';
 import { readJson, type Operation, type Store, type StoreReader } from '../../store/store.js';
 import type { Clock } from '../clock/clock.js';
+import { readHead } from '../format.js';
 import {
   formatMoment,
   HORIZON_KEY,
@@ -64,6 +65,8 @@ async function oldestLogRows(reader: StoreReader, cutoff: Moment): Promise<[stri
 }
 
 async function deletionsUpTo(reader: StoreReader, cutoff: Moment): Promise<Operation[]> {
+  // This throws if another node has just brought in a newer format.
+  await readHead(reader);
   const rows = await oldestLogRows(reader, cutoff);
   const last = rows.at(-1);
   if (last === undefined) return [];

@@ -4,6 +4,7 @@ import { groupKey, idInKey, ROOT_ID, type Moment } from '../../model/records.js'
 import type { Remains } from '../../store/level/remains.js';
 import { MemoryReader } from '../../store/memory-reader.js';
 import type { Row } from '../../store/store.js';
+import { formatHead } from '../format.js';
 import { isoTime } from '../history/events.js';
 import {
   FACT_PREFIX,
@@ -69,11 +70,14 @@ export async function recover(remains: Remains, { suffix, now }: Assumptions): P
       'no fact is left to recover; put a backup into a new folder with "vodir restore"',
     );
   }
-  const { head, meta = { format: FORMAT, suffix } } = fixed;
+  const { head } = fixed;
+  // In doubt the later format, which keeps out a vodir that would overlook some of the facts.
+  const format = Math.max(head?.format ?? FORMAT, fixed.meta?.format ?? FORMAT);
+  const meta = { format, suffix: fixed.meta?.suffix ?? suffix };
   const start = fixed.horizon ?? trail.stories.get(groupKey(ROOT_ID))?.fact?.created ?? 0;
   const { choice, lastChange, ...verdict } = judge(trail, remains, { head, start });
   const moment = Math.max(now, trail.latest + 1, lastChange + 1);
-  const fresh = { moment, nextId: nextIdOf(trail, head), checksum: 0 };
+  const fresh = { format, moment, nextId: nextIdOf(trail, head), checksum: 0 };
   await mend(choice, fresh);
 
   // The past is worked out backwards from the facts, so it needs every one of them to be right.
@@ -87,7 +91,7 @@ export async function recover(remains: Remains, { suffix, now }: Assumptions): P
   const history = historyRows(trail, remains.rows, { ...span, after });
   const rows = new Map([...fixed.loose, ...factRows(choice.facts), ...history]);
   rows.set(META_KEY, JSON.stringify(meta));
-  rows.set(HEAD_KEY, JSON.stringify({ ...last, checksum: checksumOf(choice.facts) }));
+  rows.set(HEAD_KEY, formatHead({ ...last, format, checksum: checksumOf(choice.facts) }));
   if (after !== start || fixed.horizon !== undefined) rows.set(HORIZON_KEY, JSON.stringify(after));
   if (unanswerable.length > 0) rows.set(MISDATED_KEY, JSON.stringify(unanswerable));
   await requireSound(rows);

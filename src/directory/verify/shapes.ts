@@ -82,7 +82,12 @@ export const LINK = z.strictObject({
 export const RETIRED = z.strictObject({ rev: moment, owner: z.string().optional() });
 
 export const META = z.strictObject({ format: z.int(), suffix: z.string() });
-export const HEAD = z.strictObject({ moment, nextId: id, checksum });
+export const HEAD = z.union([
+  z.strictObject({ moment, nextId: id, checksum }).transform((head) => ({ ...head, format: 1 })),
+  z
+    .strictObject({ format: z.int().min(2), last: moment, nextId: id, checksum })
+    .transform(({ last, ...head }) => ({ ...head, moment: last })),
+]);
 export const HORIZON = moment;
 export const MISDATED = z.array(z.tuple([moment, moment]));
 export const LOG_ROW = z.strictObject({

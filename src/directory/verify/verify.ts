@@ -1,11 +1,12 @@
 /** Verification: of a store by itself, and of a running directory against its store. */
 import { millisecondsOf } from '../../model/records.js';
-import { DamagedStore, readRecord, type Store, type StoreReader } from '../../store/store.js';
+import { DamagedStore, type Store, type StoreReader } from '../../store/store.js';
 import { aheadBy } from '../clock/clock.js';
 import { datedAhead } from '../clock/dating.js';
 import type { Directory } from '../directory.js';
+import { findHead } from '../format.js';
 import { readMeta } from '../initialise.js';
-import { HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY, type Head } from '../layout.js';
+import { HEAD_KEY, HORIZON_KEY, META_KEY, MISDATED_KEY } from '../layout.js';
 import { verifyFacts } from './facts.js';
 import { Faults, type Fault, type Findings } from './fault.js';
 import { verifyHistory } from './history.js';
@@ -46,7 +47,7 @@ export async function* verifyDate(
   reader: StoreReader,
   now: () => number | Promise<number>,
 ): Findings {
-  const moment = (await readRecord<Head>(reader, HEAD_KEY))?.moment;
+  const moment = (await findHead(reader))?.moment;
   if (moment === undefined || aheadBy(millisecondsOf(moment), await now()) === 0) return;
   yield [{ check: 'clock', key: HEAD_KEY, fault: datedAhead(moment) }];
 }
@@ -69,6 +70,9 @@ export async function* verifyRows(reader: StoreReader): Findings {
   // It refuses a newer format, whose rows would all look wrong.
   if (meta !== undefined) await readMeta(reader);
   const head = readShaped(HEAD, [HEAD_KEY, headJson], faults);
+  if (meta && head && meta.format !== head.format) {
+    faults.add('shape', HEAD_KEY, `it is of format ${head.format}, and meta of ${meta.format}`);
+  }
   const horizon =
     horizonJson === undefined ? undefined : readShaped(HORIZON, [HORIZON_KEY, horizonJson], faults);
   const [misdated = '[]'] = await reader.getMany([MISDATED_KEY]);

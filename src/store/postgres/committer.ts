@@ -15,11 +15,18 @@ export const CREATE_RECEIPTS = `CREATE TABLE IF NOT EXISTS vodir_receipts (
   node uuid PRIMARY KEY, serial bigint NOT NULL, written timestamptz NOT NULL DEFAULT now())`;
 const DELETE_OLD_RECEIPTS = "DELETE FROM vodir_receipts WHERE written < now() - interval '7 days'";
 
+/** Starts the id of every node that looks at the store's format before it writes. */
+const NODE_MARK = '00000002';
+/** Version 0.1.0 prunes history without a look at the head, but every commit needs a receipt. */
+export const SHUT_OUT_FIRST_RELEASE = `ALTER TABLE vodir_receipts
+  DROP CONSTRAINT IF EXISTS this_node_needs_a_newer_vodir,
+  ADD CONSTRAINT this_node_needs_a_newer_vodir CHECK (node::text LIKE '${NODE_MARK}-%') NOT VALID`;
+
 const ASK_FOR_MS = 10_000;
 const ASK_EVERY_MS = 100;
 
 export class Committer {
-  readonly node = randomUUID();
+  readonly node = NODE_MARK + randomUUID().slice(NODE_MARK.length);
   private readonly pool: Pool;
   private serial = 0;
 
