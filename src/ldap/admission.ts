@@ -11,27 +11,20 @@ export type Right = (access: Access) => void;
 export interface Admission {
   /** Of use only to rule callers out early: the operation still checks each thing that it does. */
   readonly right: Right | 'anyone';
-  /** For a message over `limits.anonymousMessageBytes`. Without it, nobody may send one. */
+  /** For a message over `ORDINARY_BYTES`. Without it, nobody may send one. */
   readonly rightIfLarge?: (access: Access, size: number) => void;
 }
 
-export interface Applicant {
-  readonly access: () => Access;
-  readonly size: number;
-  readonly largestOrdinary: number;
-}
-
+/** The worst request of this size takes some milliseconds, and others cannot work meanwhile. */
+export const ORDINARY_BYTES = 16 * 1024;
 /** Preparing a text for matching can make it a dozen times as large. */
-const LARGEST_QUESTION = 4 * 1024 * 1024;
+const LARGEST_QUESTION = { ofEveryone: 256 * 1024, ofReader: 4 * 1024 * 1024 };
 
-export function admit(admission: Admission, { access, size, largestOrdinary }: Applicant): void {
+export function admit(admission: Admission, size: number, access: () => Access): void {
   if (admission.right !== 'anyone') admission.right(access());
-  if (size <= largestOrdinary) return;
-  if (admission.rightIfLarge !== undefined) return admission.rightIfLarge(access(), size);
-  throw new DirectoryError(
-    'limit-exceeded',
-    `this request may have ${largestOrdinary} bytes (the setting limits.anonymousMessageBytes)`,
-  );
+  if (size <= ORDINARY_BYTES) return;
+  if (admission.rightIfLarge === undefined) throw overLimit(ORDINARY_BYTES);
+  admission.rightIfLarge(access(), size);
 }
 
 export function requireManagerOfAll(action: string): Right {
@@ -42,12 +35,9 @@ export function requireManagerOfAll(action: string): Right {
 }
 
 export function largeQuestion(access: Access, size: number): void {
-  if (!access.isGranted) throw tooLargeFor('a reader or a manager');
-  if (size <= LARGEST_QUESTION || access.managesAll) return;
-  throw new DirectoryError(
-    'limit-exceeded',
-    `a search or a compare may have ${LARGEST_QUESTION} bytes; split it`,
-  );
+  if (access.readable.length === 0) throw tooLargeFor('a reader or a manager');
+  const most = access.isGranted ? LARGEST_QUESTION.ofReader : LARGEST_QUESTION.ofEveryone;
+  if (size > most && !access.managesAll) throw overLimit(most);
 }
 
 export function largeChange(access: Access): void {
@@ -55,8 +45,10 @@ export function largeChange(access: Access): void {
 }
 
 function tooLargeFor(who: string): DirectoryError {
-  return new DirectoryError(
-    'forbidden',
-    `only ${who} may send a request this large (the setting limits.anonymousMessageBytes)`,
-  );
+  const message = `only ${who} may send a request of over ${ORDINARY_BYTES} bytes`;
+  return new DirectoryError('forbidden', message);
+}
+
+function overLimit(bytes: number): DirectoryError {
+  return new DirectoryError('limit-exceeded', `this request may have ${bytes} bytes; shorten it`);
 }

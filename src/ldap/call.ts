@@ -119,11 +119,7 @@ export class Call<R extends Request = Request> {
     let outcome: Outcome | Promise<Outcome>;
     try {
       const operation = route(request.kind === 'extended' ? request.oid : undefined);
-      admit(operation, {
-        access: () => services.directory.read(session.caller),
-        size,
-        largestOrdinary: services.limits.anonymousMessageBytes,
-      });
+      admit(operation, size, () => services.directory.read(session.caller));
       // Most questions are answered at once. A search that has to wait draws then.
       if (request.kind !== 'search' && request.kind !== 'compare') this.hold();
       outcome = operation.handle(this);

@@ -4,6 +4,7 @@
  */
 import type { Socket } from 'node:net';
 import { Access, ANONYMOUS } from '../directory/access.js';
+import { sourceOf } from '../directory/sign-in/source.js';
 import { DirectoryError, messageOf } from '../errors.js';
 import { admit } from './admission.js';
 import { Account, type Budget, type Hold } from './budget.js';
@@ -14,7 +15,7 @@ import { logAnswer } from './request-log.js';
 import { resultOf } from './result-codes.js';
 import { Session } from './session.js';
 import { Transport } from './transport.js';
-import { partyOf, type Party, type Turns } from './turns.js';
+import { partyOf, type Party, type Task, type Turns } from './turns.js';
 import { MalformedError } from './wire/ber.js';
 import { readControls } from './wire/controls.js';
 import type { Heading } from './wire/decode.js';
@@ -25,6 +26,9 @@ import type { Message } from './wire/requests.js';
 const TURN_MS = 1;
 /** What Node.js takes to read and answer, which is not timed here. */
 const UNTIMED_MS = 0.02;
+const BYTES_READ_IN_MS = 512 * 1024;
+/** A socket that is read again may have a full buffer, and have to be disconnected for it. */
+const READING_AGAIN_MS = 0.5;
 /** Further searches wait, because a compiled filter takes many times the room of its bytes. */
 const MOST_SEARCH_WEIGHT = 1024 * 1024;
 /** A sorted search holds a list of all its entries until the client has read them. */
@@ -52,6 +56,7 @@ export class Connection implements Peer {
   lastActive = performance.now();
   private readonly route: Router;
   private readonly turns: Turns;
+  private readonly source: string;
   private readonly intake: Intake;
   /** For the socket's queues, and the message that is `waiting`. */
   private readonly hold: Hold;
@@ -64,6 +69,8 @@ export class Connection implements Peer {
   /** Nothing else starts during a bind, a TLS handshake or a stop. */
   private gate: 'open' | 'binding' | 'handshake' | 'stopping' = 'open';
   private isPumpScheduled = false;
+  private wantsInput = true;
+  private isHushed = false;
 
   constructor(socket: Socket, options: ConnectionOptions) {
     const { services, routes, budget, turns, route, isLocal, onClose } = options;
@@ -86,12 +93,13 @@ export class Connection implements Peer {
         this.schedulePump();
       },
       onQueued: () => this.weigh(),
-      onWaiting: (task) => turns.wait(partyOf(this.session.caller), task),
+      onWaiting: (task) => this.wait(partyOf(this.session.caller), task),
       onClose: () => {
         this.letGo();
         onClose(this);
       },
     });
+    this.source = sourceOf(this.transport.source);
   }
 
   get session(): Session {
@@ -126,6 +134,18 @@ export class Connection implements Peer {
     this.turns.spend(partyOf(this.session.caller), milliseconds);
   }
 
+  /** Leaves the client's input in the kernel, until the connections hushed before it are read. */
+  hush(): void {
+    if (this.isHushed || !this.transport.isOpen) return;
+    this.isHushed = true;
+    this.transport.setReading(false);
+    this.wait('reading again', () => {
+      this.isHushed = false;
+      if (this.transport.isOpen) this.transport.setReading(this.wantsInput);
+      this.turns.spend('reading again', READING_AGAIN_MS);
+    });
+  }
+
   /** Draws what it keeps for the client on the budget. Bytes cannot be refused, so the client goes. */
   weigh(): void {
     if (!this.transport.isOpen) return;
@@ -143,9 +163,17 @@ export class Connection implements Peer {
     if (tls === undefined) throw new Error('TLS is not configured');
     this.gate = 'handshake';
     this.session = new Session(ANONYMOUS);
-    this.transport.startTls(tls, limits.handshakeSeconds * 1000).then(
+    const pace = (start: () => void): void => {
+      this.turns.noteForced('anonymous', 2 * UNTIMED_MS);
+      this.wait('handshakes', () => {
+        start();
+        this.turns.spend('handshakes');
+      });
+    };
+    this.transport.startTls(tls, limits.handshakeSeconds * 1000, pace).then(
       () => {
         if (this.gate === 'handshake') this.gate = 'open';
+        this.weigh();
       },
       (error: unknown) => {
         const where = { connection: this.id, source: this.transport.source };
@@ -209,9 +237,7 @@ export class Connection implements Peer {
   }
 
   private admit(routes: Routes, { kind, oid, size }: Heading): void {
-    const { directory, limits } = this.services;
-    const access = (): Access => directory.read(this.session.caller);
-    admit(routes[kind](oid), { access, size, largestOrdinary: limits.anonymousMessageBytes });
+    admit(routes[kind](oid), size, () => this.services.directory.read(this.session.caller));
   }
 
   /** Signing in does not wait behind whatever else strangers ask. */
@@ -223,15 +249,25 @@ export class Connection implements Peer {
 
   private receive(chunk: Buffer): void {
     this.intake.push(chunk);
-    if (!this.isPumpScheduled && this.turns.mayWork(this.party)) return this.pump();
+    const { party, turns } = this;
+    const readingMs = chunk.length / BYTES_READ_IN_MS;
+    turns.spend(party, readingMs);
+    if (!this.isPumpScheduled && turns.mayWork(party)) return this.pump();
+    const startedAt = performance.now();
     this.schedulePump();
     this.rest(false);
+    const forcedMs = readingMs + UNTIMED_MS + performance.now() - startedAt;
+    turns.noteForced(partyOf(this.session.caller), forcedMs);
+  }
+
+  private wait(party: Party, task: Task): void {
+    this.turns.wait(party, this.source, task);
   }
 
   private schedulePump(): void {
     if (this.isPumpScheduled) return;
     this.isPumpScheduled = true;
-    this.turns.wait(this.party, () => {
+    this.wait(this.party, () => {
       this.isPumpScheduled = false;
       this.pump();
     });
@@ -252,9 +288,10 @@ export class Connection implements Peer {
     this.turns.spend(party, performance.now() - startedAt + UNTIMED_MS);
   }
 
-  private rest(wantsInput: boolean): void {
+  private rest(needsInput: boolean): void {
     if (this.gate === 'handshake' || !this.transport.isOpen) return;
-    this.transport.setReading(wantsInput || !this.intake.isFull);
+    this.wantsInput = needsInput || !this.intake.isFull;
+    this.transport.setReading(this.wantsInput && !this.isHushed);
     this.weigh();
   }
 

@@ -7,7 +7,7 @@ import type { Services } from './call.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import { Listener, type Endpoint, type Router } from './listener.js';
 import { ROUTES } from './operations/routes.js';
-import { Turns } from './turns.js';
+import { partyOf, Turns, type Party } from './turns.js';
 
 const SWEEP_EVERY_MS = 1000;
 /** When a share of the budget runs out, those who have sat on it this long give way. */
@@ -28,7 +28,8 @@ export class LdapServer {
   constructor(services: Services) {
     this.services = services;
     this.budget = new Budget(services.limits.memoryBytes);
-    this.shared = { services, routes: ROUTES, budget: this.budget, turns: new Turns() };
+    const turns = new Turns((party) => this.hush(party));
+    this.shared = { services, routes: ROUTES, budget: this.budget, turns };
     services.tls?.onReload(() => this.dropUntrusted());
   }
 
@@ -111,10 +112,18 @@ export class LdapServer {
     return undefined;
   }
 
+  private hush(party: Party): void {
+    for (const connection of this.connections) {
+      if (partyOf(connection.session.caller) === party) connection.hush();
+    }
+  }
+
   private sweep(): void {
     const { idleSeconds } = this.services.limits;
     const oldestAllowed = performance.now() - idleSeconds * 1000;
     for (const connection of this.connections) {
+      // A handshake grows, and small writes drain, without an event.
+      connection.weigh();
       if (connection.lastActive >= oldestAllowed || connection.isWorking) continue;
       const message = `idle for ${idleSeconds} seconds (the setting limits.idleSeconds)`;
       connection.disconnect(new DirectoryError('limit-exceeded', message));
@@ -134,7 +143,6 @@ export class LdapServer {
     }
     for (const connection of this.connections) {
       if (now - connection.lastActive < LONGEST_SQUAT_MS || connection.isWorking) continue;
-      connection.weigh();
       if (!connection.account.shares.some(({ key }) => exhausted.has(key))) continue;
       const message =
         'idle, while holding memory that others need (the setting limits.memoryBytes)';

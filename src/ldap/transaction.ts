@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { Access } from '../directory/access.js';
 import type { Writer } from '../directory/writer.js';
 import { DirectoryError } from '../errors.js';
+import { ORDINARY_BYTES } from './admission.js';
 import type { Hold } from './budget.js';
 import type { Limits } from './limits.js';
 
@@ -57,9 +58,9 @@ export class Transaction {
   }
 
   private excessFor({ managesAny }: Access): DirectoryError | undefined {
-    const { transactionUpdates, transactionBytes, anonymousMessageBytes } = this.limits;
+    const { transactionUpdates, transactionBytes } = this.limits;
     const count = this.queued.length;
-    if (!managesAny && (count > MOST_OWN_UPDATES || this.bytes > anonymousMessageBytes)) {
+    if (!managesAny && (count > MOST_OWN_UPDATES || this.bytes > ORDINARY_BYTES)) {
       return new DirectoryError('forbidden', 'only a manager may make a transaction this large');
     }
     if (count <= transactionUpdates && this.bytes <= transactionBytes) return undefined;

@@ -1,6 +1,7 @@
 /** A client's socket: gathered writes, back-pressure, and the switch to TLS. */
 import { BlockList, isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import type { Pace } from '../tls/acceptor.js';
 import type { TlsContext } from '../tls/context.js';
 import type { Task } from './turns.js';
 import type { Bytes } from './wire/ber.js';
@@ -11,9 +12,10 @@ const CHUNK_BYTES = 64 * 1024;
 const LINGER_MS = 2000;
 /** Their input is still read, and their output is outside the budget. */
 const MOST_LINGERING = 32;
-/** What Node.js goes on reading from a socket that is paused. */
-const READ_AHEAD_BYTES = 80 * 1024;
 const BYTES_PER_QUEUED_WRITE = 200;
+/** OpenSSL keeps a client's certificates, parsed, for as long as the connection lasts. */
+const BYTES_PER_CHAIN_BYTE = 16;
+const USUAL_HANDSHAKE_BYTES = 6 * 1024;
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
@@ -24,6 +26,21 @@ let lingering = 0;
 
 function flushAll(): void {
   for (const transport of unflushed.splice(0)) transport.flush();
+}
+
+interface Handle {
+  /** Whether Node's stream wants input. If not, it has stopped the handle and will start it. */
+  readonly reading: boolean;
+  readStart(): void;
+  readStop(): void;
+}
+
+/** After `socket.pause()` Node.js would read and keep another 80 KiB, so this goes to its handle. */
+function setReading(socket: Socket, isReading: boolean): void {
+  const handle = (socket as Socket & { _handle: Handle | null })._handle;
+  if (!handle?.reading) return;
+  if (isReading) handle.readStart();
+  else handle.readStop();
 }
 
 export interface TransportEvents {
@@ -46,6 +63,7 @@ export class Transport {
   private output: Bytes = '';
   private isReading = true;
   private queuedWrites = 0;
+  private handshakeBytes = (): number => 0;
   private readonly waitingForTurn: (() => void)[] = [];
   private isTurnScheduled = false;
 
@@ -81,7 +99,8 @@ export class Transport {
   get weight(): number {
     const queued = this.socket.writableLength;
     const output = queued === 0 ? 0 : 2 * queued + this.queuedWrites * BYTES_PER_QUEUED_WRITE;
-    return this.isReading ? output : output + READ_AHEAD_BYTES;
+    const chain = Math.max(0, this.handshakeBytes() - USUAL_HANDSHAKE_BYTES) * BYTES_PER_CHAIN_BYTE;
+    return output + chain;
   }
 
   /** Returns false when the sender should pause. */
@@ -122,16 +141,18 @@ export class Transport {
   setReading(isReading: boolean): void {
     if (isReading === this.isReading) return;
     this.isReading = isReading;
-    if (isReading) this.socket.resume();
-    else this.socket.pause();
+    setReading(this.socket, isReading);
   }
 
   /** Whatever arrives from now on goes to the handshake. Rejects, and closes, if that fails. */
-  async startTls(tls: TlsContext, timeoutMs: number): Promise<void> {
+  async startTls(tls: TlsContext, timeoutMs: number, pace: Pace): Promise<void> {
     this.flush();
-    this.socket.off('data', this.events.onData);
-    this.socket = await tls.accept(this.socket, timeoutMs);
-    this.isReading = true;
+    const plain = this.socket.off('data', this.events.onData);
+    const readBefore = plain.bytesRead;
+    this.handshakeBytes = () => plain.bytesRead - readBefore;
+    this.socket = await tls.accept(this.socket, timeoutMs, pace);
+    const total = this.handshakeBytes();
+    this.handshakeBytes = () => total;
     this.attach();
   }
 
@@ -151,9 +172,10 @@ export class Transport {
       clearTimeout(timer);
     });
     // Unread input would turn the close into a reset, which may overtake our last message.
+    setReading(socket, true);
     socket.resume().on('data', () => {
-      socket.pause();
-      setImmediate(() => socket.resume());
+      setReading(socket, false);
+      setImmediate(() => setReading(socket, true));
     });
   }
 

@@ -6,18 +6,24 @@
 import type { Caller } from '../directory/access.js';
 import type { Id } from '../model/records.js';
 
-/** An entity, the administrator, all anonymous callers, or all who are about to sign in. */
-export type Party = Id | 'admin' | 'anonymous' | 'signing in';
+/** A caller, with all anonymous ones as one, or a kind of work that must not wait behind theirs. */
+export type Party = Id | 'admin' | 'anonymous' | 'signing in' | 'handshakes' | 'reading again';
 
 /** Returns true if work follows that cannot be timed here. The party's turn then ends. */
 export type Task = () => boolean | void;
 
 const SLICE_MS = 2;
 const LONGEST_DEBT_MS = 200;
+const MOST_FORCED_MS = 4;
 
 interface Line {
+  /** In all, and in this round. */
   spent: number;
-  readonly waiting: Task[];
+  lately: number;
+  /** By source, in the order of their turns. No list is empty. */
+  readonly waiting: Map<string, Task[]>;
+  /** The reading that its input has cost in this round, out of turn. */
+  forced: number;
 }
 
 export function partyOf(caller: Caller): Party {
@@ -27,7 +33,15 @@ export function partyOf(caller: Caller): Party {
 export class Turns {
   /** Only the parties that have worked lately, or wait to. */
   private readonly lines = new Map<Party, Line>();
+  private readonly onFlood: (party: Party) => void;
   private isRoundScheduled = false;
+  private scheduledAt = 0;
+  private lastRunMs = 0;
+
+  /** `onFlood` must stop the party's input, since Node.js reads all ready sockets in one go. */
+  constructor(onFlood: (party: Party) => void) {
+    this.onFlood = onFlood;
+  }
 
   mayWork(party: Party): boolean {
     return (this.lines.get(party)?.spent ?? 0) < SLICE_MS;
@@ -37,16 +51,30 @@ export class Turns {
   spend(party: Party, milliseconds = SLICE_MS): void {
     const line = this.lineOf(party);
     line.spent = Math.min(line.spent + milliseconds, LONGEST_DEBT_MS);
+    line.lately += milliseconds;
   }
 
-  /** Runs `task` in a later round, after the party's earlier ones. */
-  wait(party: Party, task: Task): void {
-    this.lineOf(party).waiting.push(task);
+  /** For input that had to be read, though the party may not work now. */
+  noteForced(party: Party, milliseconds: number): void {
+    const line = this.lineOf(party);
+    line.forced += milliseconds;
+    if (line.forced < MOST_FORCED_MS) return;
+    line.forced = 0;
+    this.onFlood(party);
+  }
+
+  /** Runs `task` in a later round. Within a party, the sources of its connections take turns. */
+  wait(party: Party, source: string, task: Task): void {
+    const { waiting } = this.lineOf(party);
+    const tasks = waiting.get(source);
+    if (tasks === undefined) waiting.set(source, [task]);
+    else tasks.push(task);
   }
 
   private lineOf(party: Party): Line {
     let line = this.lines.get(party);
-    if (line === undefined) this.lines.set(party, (line = { spent: 0, waiting: [] }));
+    if (line === undefined)
+      this.lines.set(party, (line = { spent: 0, lately: 0, waiting: new Map(), forced: 0 }));
     this.scheduleRound();
     return line;
   }
@@ -54,18 +82,36 @@ export class Turns {
   private scheduleRound(): void {
     if (this.isRoundScheduled) return;
     this.isRoundScheduled = true;
+    this.scheduledAt = performance.now();
     setImmediate(() => this.runRound());
   }
 
   private runRound(): void {
+    const startedAt = performance.now();
+    const length = startedAt - this.scheduledAt + this.lastRunMs;
     for (const [party, line] of [...this.lines]) {
-      line.spent = Math.max(0, line.spent - SLICE_MS);
-      for (let left = line.waiting.length; left > 0 && line.spent < SLICE_MS; left--) {
-        if (line.waiting.shift()?.() === true) break;
+      // A pause of the collector may land in anyone's turn. It must not cost a caller many rounds.
+      const ofOthers = typeof party === 'number' || party === 'admin' ? length - line.lately : 0;
+      line.spent = Math.max(0, line.spent - Math.max(SLICE_MS, ofOthers));
+      line.lately = 0;
+      line.forced = 0;
+      while (line.spent < SLICE_MS) {
+        const task = takeNext(line.waiting);
+        if (task === undefined || task() === true) break;
       }
-      if (line.spent === 0 && line.waiting.length === 0) this.lines.delete(party);
+      if (line.spent === 0 && line.waiting.size === 0) this.lines.delete(party);
     }
+    this.lastRunMs = performance.now() - startedAt;
     this.isRoundScheduled = false;
     if (this.lines.size > 0) this.scheduleRound();
   }
+}
+
+function takeNext(waiting: Line['waiting']): Task | undefined {
+  for (const [source, tasks] of waiting) {
+    waiting.delete(source);
+    if (tasks.length > 1) waiting.set(source, tasks);
+    return tasks.shift();
+  }
+  return undefined;
 }

@@ -6,6 +6,10 @@ const IGNORED = /[\p{Cc}\p{Cf}\u1806\ufffc]|\u034f|[\u180b-\u180d]|[\ufe00-\ufe0
 const LONG_MARK_RUN = /[\p{M}\uff9e\uff9f]{30}/gu;
 const GRAPHEME_JOINER = '\u034f';
 
+/** A filter on `name` prepares its value once for each of a dozen subtypes. */
+let lastFolded = { text: '', key: '' };
+const LONGEST_REMEMBERED = 65_536;
+
 /** The key of a text when letter case does not matter. It may be empty. */
 export function foldCase(text: string): string {
   return NEEDS_PREPARING.test(text) ? trimSpace(foldCaseOfPart(text)) : text.toLowerCase();
@@ -18,6 +22,12 @@ export function foldSpaces(text: string): string {
 
 /** Like `foldCase`, for a piece of a longer text: a space at either end is kept. */
 export function foldCaseOfPart(text: string): string {
+  if (text.length > LONGEST_REMEMBERED) return foldAfresh(text);
+  if (text !== lastFolded.text) lastFolded = { text, key: foldAfresh(text) };
+  return lastFolded.key;
+}
+
+function foldAfresh(text: string): string {
   // Going through upper case folds ß and its kin. It would also turn the dotless ı into i.
   const folded = normalise(text)
     .toLowerCase()

@@ -17,6 +17,12 @@ interface Handshake {
   fail: (error: Error) => void;
 }
 
+/** Calls `start` when there is time for a handshake. Answering a hello takes a signature. */
+export type Pace = (start: () => void) => void;
+
+const RECORD_HEADER_BYTES = 5;
+const HANDSHAKE_RECORD = 22;
+
 /** Each handshake has a timer of its own, which slow bytes do not restart. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -45,7 +51,7 @@ export class Acceptor {
     });
   }
 
-  accept(socket: Socket, timeoutMs: number): Promise<TLSSocket> {
+  accept(socket: Socket, timeoutMs: number, pace: Pace = (start) => start()): Promise<TLSSocket> {
     return new Promise((resolve, reject) => {
       const fail = (error: Error): void => {
         end();
@@ -74,7 +80,10 @@ export class Acceptor {
       socket.allowHalfOpen = false;
       this.#handshakes.set(socket, { succeed, fail });
       this.#sweep ??= setInterval(() => this.#dropLarge(), SWEEP_MS).unref();
-      this.#server.emit('connection', socket);
+      const start = (): void => {
+        if (!socket.destroyed) this.#server.emit('connection', socket);
+      };
+      afterFirstRecord(socket, () => pace(start));
     });
   }
 
@@ -91,6 +100,20 @@ export class Acceptor {
   #handshakeOf(secure: TLSSocket): Handshake | undefined {
     return this.#handshakes.get((secure as TLSSocket & { _parent: Socket })._parent);
   }
+}
+
+/** Leaves the bytes in the socket, where TLS will find them. What is not TLS is passed on at once. */
+function afterFirstRecord(socket: Socket, proceed: () => void): void {
+  let bytes = Buffer.alloc(0);
+  const onData = (chunk: Buffer): void => {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length < RECORD_HEADER_BYTES) return;
+    const length = bytes[0] === HANDSHAKE_RECORD ? bytes.readUInt16BE(3) : 0;
+    if (bytes.length < RECORD_HEADER_BYTES + length) return;
+    socket.off('data', onData).pause().unshift(bytes);
+    proceed();
+  };
+  socket.on('data', onData).resume();
 }
 
 function isTooLarge(socket: Socket): boolean {

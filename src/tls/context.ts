@@ -4,7 +4,7 @@ import type { Socket } from 'node:net';
 import { DEFAULT_CIPHERS, type TlsOptions, type TLSSocket } from 'node:tls';
 import type { Logger } from 'pino';
 import { messageOf, printable, quote, SetupError } from '../errors.js';
-import { Acceptor } from './acceptor.js';
+import { Acceptor, type Pace } from './acceptor.js';
 import { readCertificates, readPrivateKey } from './files.js';
 import { type Handshake, Peer } from './peer.js';
 import type { RevocationList } from './revocation-list.js';
@@ -59,11 +59,11 @@ export class TlsContext {
   }
 
   /** Runs the handshake. On failure or time-out, rejects and destroys the socket. */
-  async accept(socket: Socket, handshakeTimeoutMs: number): Promise<TLSSocket> {
+  async accept(socket: Socket, handshakeTimeoutMs: number, pace?: Pace): Promise<TLSSocket> {
     const { acceptor } = this.#loaded;
     const authorities = this.#loaded.trust?.authorities ?? [];
     const start = Date.now();
-    const secure = await acceptor.accept(socket, handshakeTimeoutMs);
+    const secure = await acceptor.accept(socket, handshakeTimeoutMs, pace);
     this.#clients.set(secure, { handshake: { authorities, start, end: Date.now() } });
     return secure;
   }

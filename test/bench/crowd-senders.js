@@ -1,9 +1,13 @@
 /** The connections of `crowd.js`. They have a process of their own, so as not to delay its timing. */
 import { once } from 'node:events';
+import { setPriority } from 'node:os';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { range } from '../support/load.js';
 import { connectRaw } from '../support/raw-ldap.js';
 import { ROLES, WORST_REQUESTS } from './worst-requests.js';
+
+// Two cores are few, and what is measured must not wait for this process.
+setPriority(19);
 
 const { port, role, name, connections } = JSON.parse(process.argv[2]);
 const { bytes, prepare, reads } = WORST_REQUESTS[name];
@@ -17,7 +21,7 @@ while (clients.length < connections) {
   });
   clients.push(...(await Promise.all(more)));
 }
-const common = prepare ? undefined : bytes();
+const common = bytes.length === 0 ? await bytes() : undefined;
 process.send('connected');
 await once(process, 'message');
 
@@ -28,5 +32,5 @@ for (const [index, { socket, prepared }] of clients.entries()) {
   if (index % 16 === 0) await nextTurn();
 }
 process.send('sent');
+// It keeps its connections until it is killed.
 await once(process, 'message');
-process.send(clients.filter(({ socket }) => !socket.destroyed).length);

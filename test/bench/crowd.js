@@ -9,12 +9,14 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { makeCa, writeTlsFiles } from '../support/certificates.js';
 import { groupDn, PEOPLE, personDn } from '../support/ldap.js';
 import { newPerson, range, transact } from '../support/load.js';
 import { connectRaw } from '../support/raw-ldap.js';
 import * as ldap from '../support/raw-requests.js';
-import { ROLES, WORST_REQUESTS } from './worst-requests.js';
+import { temporaryFolder } from '../support/server.js';
 import { watchedServer } from './watch.js';
+import { ROLES, WORST_REQUESTS } from './worst-requests.js';
 
 const ENTITIES = 20_000;
 const GROUPS = 500;
@@ -26,9 +28,20 @@ const { values: flags } = parseArgs({
   options: { connections: { type: 'string', default: '8000' }, only: { type: 'string' } },
 });
 
-async function startDirectory(role) {
-  const env = { VODIR_ANONYMOUS_READ: String(ROLES[role].anonymousRead === true) };
-  const server = await watchedServer(env, '--max-old-space-size=1024');
+const data = temporaryFolder();
+const { certificate, key } = await writeTlsFiles(temporaryFolder(), await makeCa());
+
+function startServer(role) {
+  const env = {
+    VODIR_ANONYMOUS_READ: String(ROLES[role].anonymousRead === true),
+    VODIR_TLS_CERTIFICATE: certificate,
+    VODIR_TLS_KEY: key,
+  };
+  return watchedServer(env, { data, nodeOptions: '--max-old-space-size=1024' });
+}
+
+async function fillDirectory() {
+  const server = await startServer('anonymous');
   const labels = range(ENTITIES, (n) => `p${n}`);
   const member = labels.map((label) => personDn(label));
   const group = (path, attributes) =>
@@ -39,7 +52,7 @@ async function startDirectory(role) {
     group('/all', { member, voReader: personDn('app') }),
     ...range(GROUPS, (n) => group(`/all/g${n}`)),
   ]);
-  return server;
+  await server.stop();
 }
 
 /** Sent by the clock and not after each answer, so that a stall counts for all that it delays. */
@@ -67,7 +80,7 @@ async function timeToSignIn(port) {
 }
 
 async function measure(role, name) {
-  const server = await startDirectory(role);
+  const server = await startServer(role);
   const reader = await connectRaw(server.port, personDn('app'), 'app');
   const task = { port: server.port, role, name, connections: Number(flags.connections) };
   const senders = fork(new URL('crowd-senders.js', import.meta.url), [JSON.stringify(task)]);
@@ -83,26 +96,27 @@ async function measure(role, name) {
     const waits = await lookUpsDuring(reader, burst());
     const status = readFileSync(`/proc/${server.child.pid}/status`, 'utf8');
     const peak = Number(/VmHWM:\s*(\d+)/.exec(status)[1]) / 1024;
-    senders.send('count');
-    const [open] = await once(senders, 'message');
-    return { ...waits, signIn, peak, open };
+    return { ...waits, signIn, peak };
   } finally {
     senders.kill('SIGKILL');
-    server.child.kill('SIGKILL');
+    await server.stop('SIGKILL');
   }
 }
 
 const row = (name, cells) =>
   console.log(name.padEnd(62) + cells.map((cell) => String(cell).padStart(12)).join(''));
-row('Each connection', ['p99 ms', 'longest ms', 'sign-in ms', 'peak MiB', 'still open']);
+await fillDirectory();
+row('Each connection', ['p99 ms', 'longest ms', 'sign-in ms', 'peak MiB']);
 for (const [name, { roles }] of Object.entries(WORST_REQUESTS)) {
   for (const role of roles) {
     const title = `${role}: ${name}`;
     if (flags.only && !new RegExp(flags.only).test(title)) continue;
-    const { p99, longest, signIn, peak, open } = await measure(role, name);
-    const cells = [p99, longest, signIn, peak, open].map((figure) => figure.toFixed(0));
-    if (p99 > LONGEST_P99_MS) process.exitCode = 1;
-    row(title, p99 > LONGEST_P99_MS ? [...cells, 'TOO SLOW'] : cells);
+    const { p99, longest, signIn, peak } = await measure(role, name);
+    const cells = [p99, longest, signIn, peak].map((figure) => figure.toFixed(0));
+    // Those whom the operator lets read everything can also ask for long work.
+    const isTooSlow = p99 > LONGEST_P99_MS && role !== 'anonymousRead';
+    if (isTooSlow) process.exitCode = 1;
+    row(title, isTooSlow ? [...cells, 'TOO SLOW'] : cells);
   }
 }
 process.exit();

@@ -13,10 +13,11 @@ const REPORTER = `process.on('SIGUSR2', () => {
   console.log(JSON.stringify(process.memoryUsage()));
 });`;
 
-export async function watchedServer(env = {}, nodeOptions = '') {
+export async function watchedServer(env = {}, { data, nodeOptions = '' } = {}) {
   const reporter = `data:text/javascript,${encodeURIComponent(REPORTER)}`;
   const NODE_OPTIONS = `--expose-gc --import=${reporter} ${nodeOptions}`;
   const server = await spawnServer({
+    data,
     env: { VODIR_ADMIN_PASSWORD: ADMIN_PASSWORD, NODE_OPTIONS, ...env },
   });
   const connectAdmin = () => connectRaw(server.port, ADMIN, ADMIN_PASSWORD);

@@ -1,7 +1,9 @@
 /** For `crowd.js`: the requests that cost the server most for what they cost their sender. */
+import { Duplex } from 'node:stream';
+import { connect } from 'node:tls';
 import { ADMIN_OIDS } from '../../dist/ldap/admin/oids.js';
 import { groupDn, PEOPLE, personDn } from '../support/ldap.js';
-import { range, WHO_AM_I } from '../support/load.js';
+import { range, succeed, WHO_AM_I } from '../support/load.js';
 import * as ldap from '../support/raw-requests.js';
 
 export const ROLES = {
@@ -12,6 +14,8 @@ export const ROLES = {
 
 const STRANGERS = ['anonymous', 'no rights'];
 const LARGEST = 256 * 1024 - 200;
+/** The most that is read from someone without rights. */
+const ORDINARY = 16 * 1024 - 200;
 const OWN = personDn('nobody');
 /** The character that text preparation expands most: from 3 bytes to 18 characters. */
 const SWELLING = 'ﷺ';
@@ -20,10 +24,18 @@ const once = (request, controls) => ldap.message(9, request, controls);
 const times = (count, message) => Buffer.alloc(count * message.length, message);
 const rootDse = (options) => ldap.search('', { scope: 'base', ...options });
 const schema = once(ldap.search('cn=Subschema', { scope: 'base', attributes: ['+'] }));
-const manyItems = `(|${range(9990, (n) => `(name=*${n}é)`).join('')})`;
+const manyItems = (count) => `(|${range(count, (n) => `(name=*${n}é)`).join('')})`;
 const emptyRecords = (bytes) =>
   ldap.extended(ADMIN_OIDS.stageImport, `{"records":[${'{},'.repeat(bytes / 3)}{}]}`);
 const now = () => new Date().toISOString().replace(/[-:T]/g, '');
+
+const startTls = (client) => succeed(client, ldap.extended(ldap.OID.startTls));
+
+function clientHello() {
+  return new Promise((resolve) => {
+    connect({ socket: new Duplex({ read() {}, write: resolve }) });
+  });
+}
 
 /** `bytes` gives what each connection writes. Unless it `reads`, it takes no answer. */
 export const WORST_REQUESTS = {
@@ -36,29 +48,39 @@ export const WORST_REQUESTS = {
   },
   'asks for the schema 200 times, unread': { roles: STRANGERS, bytes: () => times(200, schema) },
   'all but the last byte of 256 KiB': {
-    roles: STRANGERS,
+    roles: [...STRANGERS, 'anonymousRead'],
     bytes: () => once(rootDse({ filter: `(cn=${'x'.repeat(LARGEST)})` })).subarray(0, -1),
+  },
+  'all but the last byte of 16 KiB': {
+    roles: STRANGERS,
+    bytes: () => once(rootDse({ filter: `(cn=${'x'.repeat(ORDINARY)})` })).subarray(0, -1),
   },
   'filters of 10,000 items': {
     roles: [...STRANGERS, 'anonymousRead'],
     reads: true,
-    bytes: () => times(2, once(ldap.search(PEOPLE, { filter: manyItems }))),
+    bytes: () => times(2, once(ldap.search(PEOPLE, { filter: manyItems(9990) }))),
+  },
+  'filters of 16 KiB': {
+    roles: STRANGERS,
+    reads: true,
+    bytes: () => times(2, once(rootDse({ filter: manyItems(900) }))),
   },
   'values that swell when prepared': {
     roles: STRANGERS,
     reads: true,
-    bytes: () => times(2, once(rootDse({ filter: `(cn=${SWELLING.repeat(LARGEST / 3)})` }))),
+    bytes: () => times(2, once(rootDse({ filter: `(name=${SWELLING.repeat(ORDINARY / 3)})` }))),
   },
-  'bases of 60,000 parts': {
+  'bases of 4,000 parts': {
     roles: STRANGERS,
     reads: true,
-    bytes: () => times(2, once(ldap.search(`${'l=a,'.repeat(60_000)}${PEOPLE}`))),
+    bytes: () => times(2, once(ldap.search(`${'l=a,'.repeat(4000)}${PEOPLE}`))),
   },
   'binds with names that swell': {
     roles: ['anonymous'],
     reads: true,
-    bytes: () => times(2, once(ldap.bind(personDn(SWELLING.repeat(80_000)), 'wrong'))),
+    bytes: () => times(2, once(ldap.bind(personDn(SWELLING.repeat(ORDINARY / 3)), 'wrong'))),
   },
+  'TLS hellos, and no more': { roles: ['anonymous'], prepare: startTls, bytes: clientHello },
   'pipelines small requests': {
     roles: STRANGERS,
     reads: true,
@@ -74,10 +96,10 @@ export const WORST_REQUESTS = {
     reads: true,
     bytes: () => once(emptyRecords(15_000_000)),
   },
-  'writes with assertions of 10,000 items': {
+  'writes with assertions of 16 KiB': {
     roles: ['no rights'],
     reads: true,
-    bytes: () => times(2, once(ldap.modify(OWN), [ldap.asserting(manyItems)])),
+    bytes: () => times(2, once(ldap.modify(OWN), [ldap.asserting(manyItems(900))])),
   },
   'pipelines small writes': {
     roles: ['no rights'],
@@ -89,7 +111,7 @@ export const WORST_REQUESTS = {
     reads: true,
     prepare: async (client) => (await client.send(ldap.extended(ldap.OID.startTransaction))).value,
     bytes: (id) => {
-      const update = ldap.modify(OWN, ['add', 'description', 'x'.repeat(8000)]);
+      const update = ldap.modify(OWN, ['add', 'description', 'x'.repeat(400)]);
       return times(30, once(update, [ldap.control(ldap.OID.transaction, id)]));
     },
   },

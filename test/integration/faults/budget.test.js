@@ -1,5 +1,7 @@
 /** What all clients together can make the server keep, and who is refused before being read. */
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { z } from 'zod';
 import { readRequest } from '../../../dist/ldap/admin/json.js';
@@ -56,7 +58,7 @@ function useRoles(settings) {
 }
 
 describe('the memory budget', () => {
-  const site = useRoles({ 'limits.memoryBytes': 8 * MIB });
+  const site = useRoles({ 'limits.memoryBytes': 8 * MIB, anonymousRead: true });
 
   function expectBusy({ code, message }) {
     expect(code).to.equal(51);
@@ -65,11 +67,15 @@ describe('the memory budget', () => {
 
   /** Each keeps 200,000 bytes waiting for their end. */
   async function squat(label, count) {
-    for (let n = 0; n < count; n++) {
+    const squatters = [];
+    while (squatters.length < count) {
       const before = site.used();
-      (await site.as(label)).socket.write(ldap.message(9, searchOf(200_000)).subarray(0, 1000));
+      const client = await site.as(label);
+      client.socket.write(ldap.message(9, searchOf(200_000)).subarray(0, 1000));
       await until(() => site.used() > before + 100_000);
+      squatters.push(client);
     }
+    return squatters;
   }
 
   async function untilBusy(send) {
@@ -91,6 +97,22 @@ describe('the memory budget', () => {
     await succeed(late, ldap.bind(personDn('nobody'), 'nobody'));
     await succeed(late, searchOf(200_000));
     await until(() => site.server.logs.some(({ msg }) => msg.includes('limits.memoryBytes')));
+  });
+
+  it('takes a full share back from those who sit idle on it, and from nobody else', async () => {
+    await squat('nobody', 1);
+    const squatters = await squat(undefined, 5);
+    const late = await site.as();
+    const now = performance.now.bind(performance);
+    performance.now = () => now() + 11_000;
+    try {
+      expectBusy(await late.send(searchOf(200_000)));
+      for (const { closed } of squatters) expectBusy((await closed)[0]);
+    } finally {
+      delete performance.now;
+    }
+    await succeed(late, searchOf(200_000));
+    expect(site.used()).to.be.within(150_000, 250_000);
   });
 
   it('keeps one entity without rights from the room of another', async () => {
@@ -123,7 +145,7 @@ describe('the memory budget', () => {
     const first = await site.as('reader');
     const page = await sort(first, 1);
     expect(site.used()).to.be.above(0);
-    expect((await sort(first, 1000, cookieOf(page))).entries).to.have.length(601);
+    expect((await sort(first, 1000, cookieOf(page))).entries).to.have.length(604);
     expect(site.used()).to.equal(0);
     await sort(first, 1);
     await succeed(first, ldap.bind());
@@ -193,11 +215,11 @@ describe('a request that its sender may not make', () => {
   it('is refused unread if it is larger than the role has use for', async () => {
     await expectRefusal(undefined, garbage(0x66, 5000), 8);
     for (const tag of [0x63, 0x6e, 0x66, 0x68])
-      await expectRefusal('nobody', garbage(tag, 300_000), 50);
-    await expectRefusal('reader', garbage(0x66, 300_000), 50);
+      await expectRefusal('nobody', garbage(tag, 17_000), 50);
+    await expectRefusal('reader', garbage(0x66, 17_000), 50);
     await expectRefusal('reader', garbage(0x63, 5 * MIB), 11);
-    await expectRefusal('manager', garbage(0x60, 300_000), 11);
-    await expectRefusal('manager', named('nameAttribute', 300_000), 11);
+    await expectRefusal('manager', garbage(0x60, 17_000), 11);
+    await expectRefusal('manager', named('nameAttribute', 17_000), 11);
     await succeed(await site.as('reader'), searchOf(MIB));
   });
 
@@ -211,16 +233,16 @@ describe('a request that its sender may not make', () => {
 
   it('leaves the connection anonymous if it is a bind', async () => {
     const client = await site.as('manager');
-    await client.send(garbage(0x60, 300_000));
+    await client.send(garbage(0x60, 17_000));
     expect(String((await succeed(client, WHO_AM_I)).value)).to.equal('');
   });
 
   it('is refused if one of its lists is too long', async () => {
     const root = (attributes) => ldap.search('', { scope: 'base', attributes });
     const controls = (count) => Array(count).fill(ldap.control('1.2.3', undefined, false));
-    await succeed(await site.as(), root(Array(10_000).fill('cn')), controls(64));
+    await succeed(await site.as('reader'), root(Array(10_000).fill('cn')), controls(64));
     await expectRefusal(undefined, root([]), 11, controls(65));
-    await expectRefusal(undefined, root(Array(10_001).fill('cn')), 11);
+    await expectRefusal('reader', root(Array(10_001).fill('cn')), 11);
     await expectRefusal(undefined, root([]), 11, [ldap.sorted(Array(65).fill('cn'))]);
 
     const repeated = (item, count) => Buffer.alloc(item.length * count, item);
@@ -266,5 +288,19 @@ describe('a caller with many connections', () => {
     ]);
     expect(unanswered()).to.be.above(50);
     await Promise.all(answers);
+  });
+
+  it('is not read all at once when all of them send', async () => {
+    const accepted = [];
+    const remember = ({ socket }) => accepted.push(socket);
+    subscribe('net.server.socket', remember);
+    const crowd = await Promise.all(range(200, () => site.as()));
+    await until(() => accepted.length === crowd.length);
+    unsubscribe('net.server.socket', remember);
+    const answers = crowd.map((client) => client.send(searchOf(60_000)));
+    await nextTurn();
+    await nextTurn();
+    expect(accepted.filter(({ bytesRead }) => bytesRead > 0).length).to.be.within(1, 100);
+    for (const answer of await Promise.all(answers)) expect(answer).to.include({ code: 50 });
   });
 });

@@ -2,13 +2,13 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect } from 'chai';
+import { connectLocally } from '../../../dist/service/local-socket.js';
 import { makeCa, writeTlsFiles } from '../../support/certificates.js';
 import { groupDn, PEOPLE, personDn } from '../../support/ldap.js';
 import { newPerson, range, succeed, transact, until, WHO_AM_I } from '../../support/load.js';
 import { connectRaw, RawClient } from '../../support/raw-ldap.js';
 import * as ldap from '../../support/raw-requests.js';
 import { useRawServer } from '../../support/raw-server.js';
-import { connectLocally } from '../../../dist/service/local-socket.js';
 import { startServer, temporaryFolder } from '../../support/server.js';
 
 async function expectNotice(client, code, setting) {
@@ -165,7 +165,7 @@ describe('the limits on connections', () => {
     });
     const [busy, silent, slow] = await Promise.all(range(3, () => connectRaw(server.port)));
     const mute = await connectRaw(Number(new URL(server.urls[1]).port));
-    slow.socket.write(ldap.message(9, ldap.search('x'.repeat(65_000))).subarray(0, 20));
+    slow.socket.write(ldap.message(9, ldap.search('x'.repeat(15_000))).subarray(0, 20));
     await until(async () => {
       await succeed(busy, WHO_AM_I);
       slow.socket.write('x');
