@@ -137,6 +137,14 @@ describe('the records of a table', () => {
     expect(await cell('employeeNumber', '1.23457E+15')).to.include('digits');
   });
 
+  it("lose no address from a line of VOMS's that is out of shape", async () => {
+    for (const line of ['/CN=A, /CN=CA  a@z', '/CN=CA - a@z,/CN=A', '/CN=A,/CN=CA,a@z,more']) {
+      expect((await read(line))[0], line).to.include('Expected "subject, issuer - email"');
+    }
+    const [{ mail }] = await read('/CN=A a@z,/CN=CA/emailAddress=ca@z,a@z');
+    expect(mail).to.equal('a@z');
+  });
+
   it('do not join two groups of Active Directory that have one name', async () => {
     const table = 'sAMAccountName,memberOf\na,"CN=X,OU=A"\nb,"CN=x,OU=B"\nc,"CN=X/Old,OU=A"\n';
     const [, ...refused] = await read(table);

@@ -6,6 +6,8 @@ const BEFORE_ISSUER = /[,;\t]\s*(?=\/[\w.]+=)/;
 const EMAIL_AT_END = /(?:\s\p{Pd}\s|[,;\t])\s*([^\s,;@/]+@[^\s,;@]+)[,;]*$/u;
 /** In a DN, an address follows "=". Anywhere else, the line has been misread. */
 const STRAY_EMAIL = /\s\p{Pd}\s+[^\s=]+@|[,;\t][^=,;\t]*@/u;
+/** A person's common name may end in an address, but not an issuer's. */
+const LOOSE_EMAIL = /[\s,;][^\s=]+@/;
 /** As `list-suspended-users` and `list-expired-users` print it, before the person's name. */
 const STATUS = /,(?:(Suspended):|(Active),)/;
 /** What is printed in place of an empty list. */
@@ -25,7 +27,7 @@ export function readVoms(text: string): Table {
     // The reason for a suspension is free text, and may itself name a certificate.
     const [subject = '', rest = '', more] = content.slice(0, status?.index).split(BEFORE_ISSUER);
     const email = EMAIL_AT_END.exec(rest)?.[1] ?? '';
-    const isStray = STRAY_EMAIL.test(subject) || STRAY_EMAIL.test(rest.replace(EMAIL_AT_END, ''));
+    const isStray = STRAY_EMAIL.test(subject) || LOOSE_EMAIL.test(rest.replace(EMAIL_AT_END, ''));
     if (isVomsLine(content) && more === undefined && !isStray) {
       table.rows.push({ line, cells: [subject.trimEnd(), email, status?.[1] ?? ''] });
     } else {
