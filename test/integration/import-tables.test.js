@@ -2,7 +2,7 @@ import { createHash, pbkdf2Sync } from 'node:crypto';
 import { hashRawSync } from '@node-rs/argon2';
 import { expect } from 'chai';
 import { commands } from '../support/cli.js';
-import { importFile, ldif } from '../support/data.js';
+import { importText, ldif } from '../support/data.js';
 import { labels, personDn, read } from '../support/ldap.js';
 import { startServer } from '../support/server.js';
 import { sheetXml, workbook } from '../support/workbook.js';
@@ -33,7 +33,7 @@ describe("an import of another system's table", () => {
 
   it('reads Google Workspace', async () => {
     const md5 = createHash('md5').update('old secret').digest('hex');
-    const summary = await importFile(
+    const summary = await importText(
       admin,
       lines(
         'First Name [Required],Last Name [Required],Email Address [Required],Password [Required],' +
@@ -83,8 +83,8 @@ describe("an import of another system's table", () => {
       'True,False,True,,gil@example.org',
       'False,False,True,2024-01-05 10:00:00Z,hal@example.org',
     );
-    for (const file of [download, template]) await importFile(admin, file);
-    await expectPeople(await importFile(admin, adminCenter), {
+    for (const file of [download, template]) await importText(admin, file);
+    await expectPeople(await importText(admin, adminCenter), {
       active: ['ann@example.org', 'cy_c@uni.example', 'di@example.org', 'fay@example.org'],
       suspended: ['bo@example.org', 'ed@example.org', 'gil@example.org', 'hal@example.org'],
     });
@@ -94,7 +94,7 @@ describe("an import of another system's table", () => {
 
   it("reads Active Directory's PowerShell and csvde", async () => {
     const list = 'Microsoft.ActiveDirectory.Management.ADPropertyValueCollection';
-    await importFile(
+    await importText(
       admin,
       lines(
         '#TYPE Microsoft.ActiveDirectory.Management.ADUser',
@@ -104,7 +104,7 @@ describe("an import of another system's table", () => {
         `"CN=Cy,DC=lab","True","True","Cy","cy",,"${list}",`,
       ),
     );
-    const summary = await importFile(
+    const summary = await importText(
       admin,
       lines(
         'DN,objectClass,sAMAccountName,sn,userAccountControl,accountExpires,memberOf,unixHomeDirectory',
@@ -164,7 +164,7 @@ describe("an import of another system's table", () => {
       },
       { username: 'service-account-wiki', serviceAccountClientId: 'wiki' },
     ].map((user) => ({ enabled: true, emailVerified: true, ...user }));
-    const summary = await importFile(admin, JSON.stringify({ realm: 'lab', users }, null, 2), {
+    const summary = await importText(admin, JSON.stringify({ realm: 'lab', users }, null, 2), {
       into: '/Lab',
       map: ['attributes.shell=loginShell'],
     });
@@ -176,7 +176,7 @@ describe("an import of another system's table", () => {
   });
 
   it("reads SRAM's invitations as one person for each address", async () => {
-    const summary = await importFile(
+    const summary = await importText(
       admin,
       lines(
         'short_names,intended_role,invitees,groups,invitation_expiry_date,membership_expiry_date',
@@ -190,7 +190,7 @@ describe("an import of another system's table", () => {
 
   it('reads the lists of voms-admin, old and new', async () => {
     const ca = '/C=EU/O=Trust, Inc./CN=CA - G2';
-    const members = await importFile(
+    const members = await importText(
       admin,
       lines(
         `/C=EU/O=Lab, Ltd/CN=Ann - 1, ${ca} - ann@example.org`,
@@ -200,7 +200,7 @@ describe("an import of another system's table", () => {
     );
     expect(members.named).to.have.key('voms');
     const suspended = `/C=EU/CN=Bo,${ca},Suspended: replaced by,/CN=Bo 2,Bo B (7)`;
-    await expectPeople(await importFile(admin, suspended), {
+    await expectPeople(await importText(admin, suspended), {
       active: ['Cy', 'ann@example.org'],
       suspended: ['bo@example.org'],
     });
@@ -211,7 +211,7 @@ describe("an import of another system's table", () => {
 
   it('keeps a person locked when the row that locks them is skipped', async () => {
     const table = 'label,email,suspended\nann,none,yes\nAnn,ann@example.org,\n';
-    const { problems } = await importFile(admin, table, { skipInvalid: true });
+    const { problems } = await importText(admin, table, { skipInvalid: true });
     expect(problems).to.have.length(1);
     expect(await found('(voSuspended=TRUE)')).to.eql(['Ann']);
   });
@@ -225,9 +225,9 @@ describe("an import of another system's table", () => {
       person('di', 'until: 2001-02-03'),
     );
     const map = ['mayEnter=enabled', 'post=email', 'description=', 'until=expires'];
-    const refusal = await importFile(admin, file, { map }).catch((error) => error);
+    const refusal = await importText(admin, file, { map }).catch((error) => error);
     expect(refusal.message).to.include("--status 'pending=suspended'");
-    await expectPeople(await importFile(admin, file, { map, status: ['Pending=suspended'] }), {
+    await expectPeople(await importText(admin, file, { map, status: ['Pending=suspended'] }), {
       active: ['ann'],
       suspended: ['bo', 'cy', 'di'],
     });

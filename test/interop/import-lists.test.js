@@ -3,7 +3,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { commands } from '../support/cli.js';
-import { importFile } from '../support/data.js';
+import { importText } from '../support/data.js';
 import { groupDn, labels, personDn, read } from '../support/ldap.js';
 import { startServer, temporaryFolder } from '../support/server.js';
 import { linesOf, run } from './programs/processes.js';
@@ -41,7 +41,7 @@ describe('an import of a list', () => {
   it('reads a workbook that openpyxl wrote', async () => {
     const { admin } = server;
     await linesOf(run(PYTHON, ['-c', OPENPYXL, file]));
-    const { problems } = await importFile(admin, readFileSync(file), {
+    const { problems } = await importText(admin, readFileSync(file), {
       into: '/VO',
       skipInvalid: true,
     });
@@ -74,7 +74,7 @@ describe('an import of a list', () => {
     const loginsInFile = () => linesOf(run(PYTHON, ['-c', GLOBUS, file, ...subjects]));
     writeFileSync(file, mappings);
     expect(await loginsInFile()).to.eql(logins);
-    await importFile(server.admin, mappings, { into: '/VO' });
+    await importText(server.admin, mappings, { into: '/VO' });
     await commands(['--data', server.data]).ok(['gridmap', '/VO', '--output', file]);
     expect(await loginsInFile()).to.eql(logins);
   });

@@ -1,25 +1,16 @@
 /** The work of `vodir import` and `vodir export`, in this process and over a real connection. */
 import { Client } from '../../dist/tasks/client.js';
 import { exportedLdif } from '../../dist/tasks/export.js';
-import { readFile, readRecords } from '../../dist/transfer/read/records.js';
+import { readFile } from '../../dist/transfer/read/records.js';
 import { Remarks } from '../../dist/transfer/read/remarks.js';
 import { stageRecords } from '../../dist/tasks/import.js';
 import { SUFFIX } from './ldap.js';
 
-/** Resolves to the summary, with `named`: the names in each kind of remark. */
-export async function importText(ldap, text, { format, ...options } = {}) {
-  const client = new Client(ldap, SUFFIX);
-  await stageRecords(client, readRecords(text, { format, into: options.into }));
-  const summary = await client.ask('commitImport', options);
-  const named = Object.fromEntries(summary.remarks.map(({ kind, names }) => [kind, names]));
-  return { ...summary, named };
-}
-
-/** As `importText`, for bytes too, with the options and the remarks of the reader. */
-export async function importFile(ldap, file, { map, status, ...options } = {}) {
+/** Takes text or bytes. Resolves to the summary, with `named`: the names in each kind of remark. */
+export async function importText(ldap, file, { format, map, status, ...options } = {}) {
   const client = new Client(ldap, SUFFIX);
   const remarks = new Remarks();
-  const reading = { map, status, into: options.into };
+  const reading = { format, map, status, into: options.into };
   await stageRecords(client, await readFile(Buffer.from(file), reading, remarks));
   const summary = await client.ask('commitImport', options);
   const all = [...summary.remarks, ...remarks.list()];
