@@ -2,6 +2,8 @@
 # Values in comments are the defaults, unless they are marked as examples.
 # A relative path starts from this file's folder.
 
+selfService: [sshPublicKey] # what people may set for themselves; the default is nothing
+
 # data: ./data
 # listen:
 #   - ldap://127.0.0.1:1389

@@ -16,6 +16,7 @@ import { Housekeeping } from './housekeeping.js';
 import { initialise } from './initialise.js';
 import { FORMAT } from './layout.js';
 import { Replica } from './replica.js';
+import type { SelfService } from './self-service.js';
 import { WriteQueue } from './write-queue.js';
 import { Writer } from './writer.js';
 
@@ -27,6 +28,7 @@ export interface DirectoryOptions {
   readonly suffix: string;
   readonly indexed: IndexedAttributes;
   readonly anonymousRead: AnonymousRead;
+  readonly selfService: SelfService;
   readonly deepestGroup: number;
   /** How long history is kept, in milliseconds. */
   readonly retention: number;
@@ -130,7 +132,9 @@ export class Directory {
       (draft) => {
         const access = (): Access => this.accessTo(draft.image, caller);
         requireAuthenticated(access());
-        return work(new Writer({ draft, access, deepestGroup: this.options.deepestGroup }));
+        const { deepestGroup, selfService } = this.options;
+        const { schema } = this.vocabulary;
+        return work(new Writer({ draft, access, deepestGroup, schema, selfService }));
       },
       options,
     );

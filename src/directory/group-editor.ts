@@ -13,6 +13,7 @@ import {
 import type { Entity, Group } from '../model/nodes.js';
 import type { GroupFacts, Moment, UnixFacts } from '../model/records.js';
 import type { ChangeRights } from './change-rights.js';
+import { Gate } from './gate.js';
 import type { UnixEdit } from './site-keeper.js';
 
 /** Changes one group for a caller that `Writer` has found to be its manager. */
@@ -23,6 +24,7 @@ export class GroupEditor {
   unix: UnixEdit | undefined;
   private readonly draft: Draft;
   private readonly rights: ChangeRights;
+  private readonly gate: Gate | undefined;
   private readonly savepoint: number;
   private readonly leavers = new Set<Entity>();
   private readonly expiring = new Set<Entity>();
@@ -31,6 +33,7 @@ export class GroupEditor {
   constructor(draft: Draft, group: Group, rights: ChangeRights) {
     this.draft = draft;
     this.rights = rights;
+    this.gate = Gate.into(group, rights.access);
     this.group = group;
     this.savepoint = draft.savepoint;
   }
@@ -41,6 +44,7 @@ export class GroupEditor {
 
   /** These three return whether anything changed. */
   addDirectMember(entity: Entity): boolean {
+    this.gate?.admit(entity);
     this.rights.noteJoining(entity);
     this.settleLapses(entity);
     this.joiners.add(entity);
@@ -58,6 +62,7 @@ export class GroupEditor {
   }
 
   setExpiry(entity: Entity, expires: Moment | undefined): void {
+    this.gate?.admit(entity);
     // Taking back an expiry that has lapsed, and is not yet recorded, makes a member too.
     this.rights.noteJoining(entity);
     if (expires === undefined) this.expiring.delete(entity);
@@ -98,6 +103,7 @@ export class GroupEditor {
       );
     }
     for (const entity of this.leavers) dropStrandedExpiries(draft, entity.links);
+    this.gate?.requireNoneProlonged();
     // A time that has passed ends the membership now, for the rest of a transaction too.
     removeLapsed(draft);
     const factsDiffer =

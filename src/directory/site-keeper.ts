@@ -19,6 +19,7 @@ import type { Entity, Group } from '../model/nodes.js';
 import type { Id, UnixFacts } from '../model/records.js';
 import { forgetRetired, restoreRetired } from '../model/retired-ids.js';
 import { isSite, siteOf } from '../model/sites.js';
+import type { Schema } from '../schema/schema.js';
 
 /** As a `gidNumber`, it asks for the site's next one. */
 export const AUTO_GID = 'auto';
@@ -30,10 +31,12 @@ export interface UnixEdit extends UnixFacts {
 
 export class SiteKeeper {
   private readonly draft: Draft;
+  private readonly schema: Schema;
   /** While accounts are put off: who has joined each site. By ids, since a step may be undone. */
   private waiting: Map<Id, Set<Id>> | undefined;
 
-  constructor(draft: Draft) {
+  constructor(draft: Draft, schema: Schema) {
+    this.schema = schema;
     this.draft = draft;
   }
 
@@ -84,7 +87,7 @@ export class SiteKeeper {
     const { draft } = this;
     const gidNumber = edit.gidNumber === AUTO_GID ? site.record.gidNumber : edit.gidNumber;
     updateGroup(draft, site, { gidNumber });
-    enableSite(draft, site, range);
+    enableSite(draft, site, range, this.schema);
     this.setGid(site, AUTO_GID, true);
     this.noteJoined(site, enrolledWithin(site));
   }

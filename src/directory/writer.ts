@@ -2,6 +2,7 @@
 import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from '../model/draft.js';
 import { prepareAccountChange } from '../model/edit-accounts.js';
+import { enrolledWithin } from '../model/edit-sites.js';
 import { createEntity, deleteEntity, setPasswords, updateEntity } from '../model/edit-entities.js';
 import { createGroup, deleteGroup, placeGroup } from '../model/edit-groups.js';
 import {
@@ -11,11 +12,14 @@ import {
   type NewAssignment,
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
-import type { EntityFacts, Id } from '../model/records.js';
+import type { Attributes, EntityFacts, Id } from '../model/records.js';
 import { isSite, siteOf } from '../model/sites.js';
+import type { Schema } from '../schema/schema.js';
 import type { Access } from './access.js';
 import { ChangeRights } from './change-rights.js';
+import { Gate } from './gate.js';
 import { GroupEditor } from './group-editor.js';
+import type { SelfService } from './self-service.js';
 import { SiteKeeper } from './site-keeper.js';
 
 export interface WriterOptions {
@@ -23,6 +27,8 @@ export interface WriterOptions {
   /** The caller's rights as they are at this step of the change. */
   readonly access: () => Access;
   readonly deepestGroup: number;
+  readonly schema: Schema;
+  readonly selfService: SelfService;
 }
 
 export class Writer {
@@ -35,11 +41,20 @@ export class Writer {
     this.draft = options.draft;
     this.options = options;
     this.rights = new ChangeRights(options.access);
-    this.sites = new SiteKeeper(options.draft);
+    this.sites = new SiteKeeper(options.draft, options.schema);
   }
 
   get access(): Access {
     return this.rights.access;
+  }
+
+  /** What the caller will have if the change ends here. Only for what is sent once it has. */
+  get accessAfterwards(): Access {
+    return this.options.access();
+  }
+
+  get selfService(): SelfService {
+    return this.options.selfService;
   }
 
   /** Grows with each edit, so it also tells whether a step changed anything. */
@@ -77,6 +92,12 @@ export class Writer {
     updateEntity(this.draft, entity, changes);
   }
 
+  updateOwnAttributes(entity: Entity, attributes: Attributes | undefined): void {
+    if (entity !== this.access.self) this.requireManagerOfAll('change an entity');
+    this.selfService.checkChange(entity.record.attributes, attributes);
+    updateEntity(this.draft, entity, { attributes });
+  }
+
   setPasswords(entity: Entity, hashes: readonly string[]): void {
     if (entity === this.access.self) this.rights.claimPasswords(hashes);
     else this.requireManagerOfAll("change another's password");
@@ -106,6 +127,8 @@ export class Writer {
   placeGroup(group: Group, parent: Group, name: string): void {
     this.requireManagerOfParent(group, `rename or move ${quote(group.path)}`);
     this.requireManager(parent, 'move a group there');
+    const gate = parent === group.parent ? undefined : Gate.into(parent, this.access);
+    if (gate !== undefined) for (const entity of enrolledWithin(group)) gate.admit(entity);
     // The move takes members out from under some expiries, and puts them under others.
     const crossed = [...this.draft.image.expiries.lapsed].filter(
       (link) =>
@@ -117,6 +140,7 @@ export class Writer {
     const formerSite = siteOf(group.parent as Group);
     const managesSite = this.managesSiteOf(parent);
     placeGroup(this.draft, group, { parent, name, deepestAllowed: this.options.deepestGroup });
+    gate?.requireNoneProlonged();
     this.sites.notePlaced(group, formerSite, managesSite);
   }
 

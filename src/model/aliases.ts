@@ -20,15 +20,22 @@ const MAY_BE_ALIAS = /^urn:(?:mace|oid|saml|oasis):/;
 /** Undefined for an attribute's own URN, and for one that means nothing else to a consumer. */
 export function typeBehindAlias(schema: Schema, canonicalUrn: string): AttributeType | undefined {
   if (!MAY_BE_ALIAS.test(canonicalUrn)) return undefined;
-  const named = schema.attributeForUrn(canonicalUrn);
-  if (named?.hasOwnUrn === false) return undefined;
-  // pysaml2 ignores case in a name, and RFC 8141 ignores what follows `?` or `#`.
-  const urn = canonicalUrn.replace(/[?#].*/, '').toLowerCase();
-  const type = urn.startsWith(MACE)
-    ? schema.attribute(urn.slice(MACE.length))
-    : schema.attribute(OTHERS.get(urn) ?? oidIn(urn));
+  if (schema.attributeForUrn(canonicalUrn)?.hasOwnUrn === false) return undefined;
+  const type = typeMeantBy(schema, canonicalUrn);
   // An attribute with an `X-URN` takes any strings, so it has no rules to pass on.
   return type?.hasOwnUrn === false ? type : undefined;
+}
+
+/** The attribute that some consumer takes the URN for, whether or not it is the attribute's own. */
+export function typeMeantBy(schema: Schema, canonicalUrn: string): AttributeType | undefined {
+  const urn = loosestSpelling(canonicalUrn);
+  const name = urn.startsWith(MACE) ? urn.slice(MACE.length) : (OTHERS.get(urn) ?? oidIn(urn));
+  return schema.attribute(name) ?? schema.attributeForUrn(canonicalUrn);
+}
+
+/** pysaml2 ignores case in a name, and RFC 8141 ignores what follows `?` or `#`. */
+export function loosestSpelling(urn: string): string {
+  return urn.replace(/[?#].*/, '').toLowerCase();
 }
 
 function oidIn(urn: string): string {

@@ -25,9 +25,9 @@ export function createGroup(draft: Draft, placement: Placement, uuid?: string): 
 /** Records the draft's author as the group's last modifier, whether or not any fact differs. */
 export function updateGroup(draft: Draft, group: Group, changes: GroupFacts): void {
   const record = { ...group.record, ...changes, ...draft.modification };
-  if (JSON.stringify(record.attributes) !== JSON.stringify(group.record.attributes)) {
-    record.attributesChanged = draft.moment;
-  }
+  const offerOf = ({ attributes, sealed }: GroupFacts): string =>
+    JSON.stringify([attributes, sealed]);
+  if (offerOf(record) !== offerOf(group.record)) record.attributesChanged = draft.moment;
   draft.putGroup(group.id, record);
 }
 

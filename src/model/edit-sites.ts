@@ -1,5 +1,6 @@
 /** Making a group a site, and the names and numbers of a site's groups. */
 import { DirectoryError, quote } from '../errors.js';
+import type { Schema } from '../schema/schema.js';
 import { foldCase } from '../schema/prepare.js';
 import { ACCOUNT_PARTS, ACCOUNT_URNS, accountIn, type Account } from './account-attributes.js';
 import type { Draft } from './draft.js';
@@ -26,12 +27,12 @@ export function enrolledWithin(top: Group): Set<Entity> {
 }
 
 /** Members keep the values that hold for them now. `openAccounts` gives them the rest. */
-export function enableSite(draft: Draft, site: Group, posixRange: string): void {
+export function enableSite(draft: Draft, site: Group, posixRange: string, schema: Schema): void {
   parseRange(posixRange);
   requireNoNesting(siteOf(site), site);
   requireNoNesting(site, site.subtree().find(isSite));
   for (const entity of enrolledWithin(site)) {
-    addToAccount(draft, { entity, site }, effectiveAccount(entity, site));
+    addToAccount(draft, { entity, site }, effectiveAccount(entity, site, schema));
   }
   const problems = [...problemsOfGroups(draft.image, site, site.subtree())];
   const fault = site.record.gidNumber === undefined && objectionToName(draft.image, site, site);
@@ -80,9 +81,9 @@ export function requireNoNesting(outer: Group | undefined, inner: Group | undefi
   );
 }
 
-function effectiveAccount(entity: Entity, group: Group): Account {
+function effectiveAccount(entity: Entity, group: Group, schema: Schema): Account {
   const account: Account = {};
-  for (const { attributes } of sourcesOfMember(entity, group)) {
+  for (const { attributes } of sourcesOfMember(entity, group, schema)) {
     for (const part of ACCOUNT_PARTS) account[part] ??= attributes?.[ACCOUNT_URNS[part]]?.[0];
   }
   return account;

@@ -86,6 +86,10 @@ export interface GroupFacts extends UnixFacts {
   /** Those that carry attribute options, by their options. */
   readonly taggedDescriptions?: Readonly<Record<string, readonly string[]>>;
   readonly attributes?: Attributes;
+  /** The URNs of the attributes that do not rise from its subgroups, or `*`; see `seals.ts`. */
+  readonly sealed?: readonly string[];
+  /** Only its own managers let people in. */
+  readonly closed?: true;
   readonly readers?: readonly Id[];
   readonly managers?: readonly Id[];
 }
@@ -97,6 +101,7 @@ export interface GroupRecord extends GroupFacts, Provenance, Versioned {
   readonly parent: Id | null;
   /** Last renamed or moved. */
   readonly renamed?: Moment;
+  /** Its attributes or its seals last changed. */
   readonly attributesChanged?: Moment;
   /** A subgroup was last moved out of this group's subtree. */
   readonly reshaped?: Moment;

@@ -1,10 +1,12 @@
 /** Which attributes hold for an entity. Every front end and cache gets its answer here. */
+import type { Schema } from '../schema/schema.js';
 import { baseName, hasOptions } from './stored-names.js';
 import type { Vocabulary } from './vocabulary.js';
 import { enrolmentsOf } from './membership.js';
 import type { Entity, Group } from './nodes.js';
 import type { Attributes } from './records.js';
-import { crossesSite, siteThatStops } from './sites.js';
+import { hasSeals, isSealedIn } from './seals.js';
+import { crossesSite, siteThatStops, type Flow } from './sites.js';
 import { released } from './withholding.js';
 
 export interface Source {
@@ -19,23 +21,42 @@ export type Resolved = ReadonlyMap<string, readonly string[]>;
 
 /**
  * Where the entity's effective attributes in `group` come from, in order of precedence. They flow
- * up from subgroups, and never down from ancestors or across from other branches.
+ * up from subgroups as far as the first seal, and never down from ancestors or across from other
+ * branches.
  */
-export function effectiveSources(entity: Entity, group: Group | undefined): Source[] {
+export function effectiveSources(
+  entity: Entity,
+  group: Group | undefined,
+  schema: Schema,
+): Source[] {
   if (entity.suspended) return [];
-  return group === undefined ? [globalSource(entity)] : sourcesOfMember(entity, group);
+  return group === undefined ? [globalSource(entity)] : sourcesOfMember(entity, group, schema);
 }
 
 /** The same, as if the entity were not suspended. */
-export function sourcesOfMember(entity: Entity, group: Group): Source[] {
-  return offeredSources(entity, group).map((source) => pastSites(source, group));
+export function sourcesOfMember(entity: Entity, group: Group, schema: Schema): Source[] {
+  return offeredSources(entity, group).map((source) => {
+    if (source.attributes === undefined) return source;
+    const flow = flowOf(source, group);
+    if (!crossesSite(flow) && !groupsOnTheWay(flow).some(hasSeals)) return source;
+    const all = Object.entries(source.attributes);
+    const kept = all.filter(([name]) => groupThatStops(name, flow, schema) === undefined);
+    return { ...source, attributes: Object.fromEntries(kept) };
+  });
 }
 
-function pastSites(source: Source, into: Group): Source {
-  const flow = { from: source.group, isScoped: source.kind === 'scoped', into };
-  if (source.attributes === undefined || !crossesSite(flow)) return source;
-  const kept = Object.entries(source.attributes).filter(([name]) => !siteThatStops(name, flow));
-  return { ...source, attributes: Object.fromEntries(kept) };
+function flowOf({ group, kind }: Source, into: Group): Flow {
+  return { from: group, isScoped: kind === 'scoped', into };
+}
+
+/** Those that the values rise into, from the top down. A group's seals spare its own values. */
+function groupsOnTheWay({ from, into }: Flow): readonly Group[] {
+  return from?.lineage.slice(into.depth - 1, -1) ?? [];
+}
+
+function groupThatStops(name: string, flow: Flow, schema: Schema): Group | undefined {
+  const sealing = groupsOnTheWay(flow).findLast((group) => isSealedIn(group, name, schema));
+  return sealing ?? siteThatStops(name, flow);
 }
 
 function offeredSources(entity: Entity, group: Group): Source[] {
@@ -143,4 +164,23 @@ export function explain(sources: readonly Source[], vocabulary: Vocabulary): Ori
     }
   }
   return origins;
+}
+
+export interface Stopped extends Origin {
+  /** The group whose seal it met, or the site. */
+  readonly by: Group;
+}
+
+/** The values that would be offered to the entity in `group`, but for a seal or a site. */
+export function explainStopped(entity: Entity, group: Group, vocabulary: Vocabulary): Stopped[] {
+  const stopped: Stopped[] = [];
+  for (const source of entity.suspended ? [] : offeredSources(entity, group)) {
+    for (const [name, values] of Object.entries(released(vocabulary, source.attributes))) {
+      const by = groupThatStops(name, flowOf(source, group), vocabulary.schema);
+      if (by === undefined) continue;
+      if (values.length === 0) stopped.push({ source, name, value: undefined, by });
+      for (const value of values) stopped.push({ source, name, value, by });
+    }
+  }
+  return stopped;
 }

@@ -24,7 +24,8 @@ type Objection = Pick<DirectoryError, 'code' | 'message'>;
 const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN userPassword
   voCertificateSubject memberOf isMemberOf member uniqueMember memberUid voDirectMember voPath
   voAttribute voHolder voReader voManager voMembershipExpiry voSuspended aliasedObjectName
-  voPersonApplicationPassword userPKCS12 voPosixRange voPosixHome voRetiredId`;
+  voPersonApplicationPassword userPKCS12 voPosixRange voPosixHome voRetiredId
+  voSealedAttribute voClosed`;
 
 const IDENTITIES = ['mail', 'voPersonCertificateDN', 'userCertificate'];
 

@@ -75,7 +75,7 @@ export function audienceFor(
   const requester = requesterOf(access);
   const ownUrn = `urn:uuid:${requester.record.uuid}`;
   if (issuer === undefined || issuer === ownUrn) return ownUrn;
-  const globals = resolve(effectiveSources(requester, undefined), vocabulary);
+  const globals = resolve(effectiveSources(requester, undefined, vocabulary.schema), vocabulary);
   if (globals.get(ENTITY_IDS)?.includes(issuer)) return issuer;
   const identity = parseIdentity(issuer);
   if (identity && access.image.entityByKey(identity) === requester) return issuer;

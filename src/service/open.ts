@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Logger } from 'pino';
 import { faultlessClock, systemClocks, type TimeSources } from '../directory/clock/sources.js';
 import { Directory } from '../directory/directory.js';
+import { SelfService } from '../directory/self-service.js';
 import { Authenticator } from '../directory/sign-in/authenticator.js';
 import { Passwords } from '../directory/sign-in/passwords.js';
 import { checkSuffix, Tree } from '../entries/tree/tree.js';
@@ -46,6 +47,7 @@ export async function openDirectory(
   const vocabulary = new Vocabulary(schema, namespace);
   const suffix = checkSuffix(schema, settings.suffix ?? DEFAULT_SUFFIX);
   const indexed = indexedAttributes(vocabulary, settings.indexes);
+  const selfService = new SelfService(vocabulary, settings.selfService ?? []);
   const store = await openStore(settings);
   let directory: Directory;
   try {
@@ -54,6 +56,7 @@ export async function openDirectory(
       vocabulary,
       suffix,
       indexed,
+      selfService,
       log: surroundings.log,
       clocks: clocksOf(surroundings, store),
       anonymousRead: settings.anonymousRead,

@@ -48,7 +48,8 @@ const LDAP_PORTS = { ldap: 389, ldaps: 636 };
 export async function startService(given: Settings, options: StartOptions): Promise<Service> {
   const entitlementNamespace =
     given.entitlementNamespace ?? (options.demo ? DEMO_NAMESPACE : undefined);
-  const settings = { ...given, entitlementNamespace };
+  const selfService = given.selfService ?? (options.demo ? ['sshPublicKey'] : undefined);
+  const settings = { ...given, entitlementNamespace, selfService };
   const endpoints = settings.listen.map((url) => parseListenUrl('listen', url, LDAP_PORTS));
   const tls = loadTls(settings, options.log);
   if (tls === undefined && endpoints.some(({ scheme }) => scheme === 'ldaps')) {

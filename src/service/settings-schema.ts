@@ -91,6 +91,7 @@ export const settingsSchema = z.strictObject({
   adminPasswordFile: path.optional(),
   anonymousRead: anonymousRead.default(false),
   allowPlainPasswords: flag.default(false),
+  selfService: list(text).optional(),
   schemaFiles: list(path).default([]),
   indexes: list(text).default(DEFAULT_INDEXES),
   cacheMegabytes: count.max(4000, 'must be at most 4000').default(128),

@@ -21,8 +21,8 @@ describe('the description of the settings', () => {
     expect(settingNames().filter((name) => !pages.includes(`\`${name}\``))).to.eql([]);
   });
 
-  it('has a sample that sets nothing as it stands', () => {
-    expect(read(sample)).to.eql(readSettings({}));
+  it('has a sample that sets only selfService as it stands', () => {
+    expect(read(sample)).to.eql({ ...readSettings({}), selfService: ['sshPublicKey'] });
   });
 
   it('reads the same whatever ends its lines', () => {

@@ -16,6 +16,7 @@ import {
   type LinkRecord,
   type Moment,
 } from '../../model/records.js';
+import { formatSeals } from '../../model/seals.js';
 import type { Vocabulary } from '../../model/vocabulary.js';
 import { isBinary, valueToBytes } from '../../schema/value.js';
 
@@ -102,6 +103,21 @@ function identityTexts({ emails = [], subjects = [], certificates = [] }: Identi
   return [...emails, ...subjects, ...certificates.map(({ sha256 }) => `sha256:${sha256}`)];
 }
 
+function propertiesOf(group: GroupRecord, vocabulary: Vocabulary): string[] {
+  const { descriptions = [], taggedDescriptions, gidNumber, posixRange, posixHome } = group;
+  const voClosed = group.closed && 'TRUE';
+  const singles = { gidNumber, voPosixRange: posixRange, voPosixHome: posixHome, voClosed };
+  return [
+    ...Object.entries({ '': descriptions, ...taggedDescriptions }).flatMap(([options, texts]) =>
+      texts.map((text) => `description${options}=${text}`),
+    ),
+    ...Object.entries(singles).flatMap(([name, value]) =>
+      value === undefined ? [] : [`${name}=${value}`],
+    ),
+    ...formatSeals(vocabulary, group.sealed).map((name) => `voSealedAttribute=${name}`),
+  ];
+}
+
 function* ofGroup(versions: Versions<GroupRecord>, vocabulary: Vocabulary): Iterable<Happening> {
   const { before, after } = versions;
   if (after === undefined) {
@@ -111,18 +127,7 @@ function* ofGroup(versions: Versions<GroupRecord>, vocabulary: Vocabulary): Iter
   if (before === undefined) yield { action: 'group-added' };
   else if (before.parent !== after.parent) yield { action: 'group-moved' };
   else if (before.name !== after.name) yield { action: 'group-renamed' };
-  yield* difference(
-    'property',
-    versions,
-    ({ descriptions = [], taggedDescriptions, gidNumber, posixRange, posixHome }) => [
-      ...Object.entries({ '': descriptions, ...taggedDescriptions }).flatMap(([options, texts]) =>
-        texts.map((text) => `description${options}=${text}`),
-      ),
-      ...Object.entries({ gidNumber, voPosixRange: posixRange, voPosixHome: posixHome }).flatMap(
-        ([name, value]) => (value === undefined ? [] : [`${name}=${value}`]),
-      ),
-    ],
-  );
+  yield* difference('property', versions, (group) => propertiesOf(group, vocabulary));
   yield* ofAttributes(versions, vocabulary);
   for (const right of ['reader', 'manager'] as const) {
     const [had, has] = [before?.[`${right}s`] ?? [], after[`${right}s`] ?? []];

@@ -58,6 +58,8 @@ export const GROUP = z.strictObject({
     posixHome: z.string().includes('%u'),
     posixNext: id,
     attributes,
+    sealed: z.array(z.string().regex(/^(\*|urn:\S+)$/)).min(1),
+    closed: z.literal(true),
     readers: z.array(id),
     managers: z.array(id),
     renamed: moment,

@@ -179,7 +179,7 @@ export function nameField(type: AttributeType, name: string): Field {
 const WRITE_INSTEAD = new Map([
   ['memberOf', "write the group's member attribute"],
   ['isMemberOf', "write the group's member attribute"],
-  ['memberUid', "write the entity's DN to the group's member attribute"],
+  ['memberUid', "write the group's member attribute"],
   ['uniqueMember', "write the group's member attribute"],
   ['voPath', 'rename or move the group'],
   ['voCertificateSubject', 'write userCertificate;binary or voPersonCertificateDN'],

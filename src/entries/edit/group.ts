@@ -2,12 +2,15 @@
 import type { GroupEditor } from '../../directory/group-editor.js';
 import type { Group } from '../../model/nodes.js';
 import { unlessEmpty } from '../../model/records.js';
+import { readSeal } from '../../model/seals.js';
 import type { Description, Options } from '../../schema/description.js';
+import { MEMBER_LISTS } from '../tree/group-entry.js';
 import type { View } from '../tree/view.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
 import type { Editing } from './editing.js';
 import {
+  ListField,
   modify,
   nameField,
   notWritable,
@@ -25,20 +28,15 @@ export function editGroup(
   modifications: readonly TypedModification[],
   isNew = false,
 ): void {
-  // An entry that was read from a server names its direct members in both lists.
-  const hasBothLists =
-    isNew &&
-    ['member', 'voDirectMember'].every((name) => modifications.some((m) => m.type.name === name));
+  // An entry that was read from a server, or a client that keeps them in step, repeats its members.
+  const isList = ({ type }: TypedModification): boolean =>
+    MEMBER_LISTS.has(type.name) || (isNew && type.name === 'voDirectMember');
+  const firstList = modifications.find(isList)?.type;
   writer.editGroup(group, (editor) => {
     const fields = new GroupFields(view, editor);
     for (const modification of modifications) {
-      const isList =
-        modification.type.name === 'member' || modification.type.name === 'voDirectMember';
-      modify(
-        fields.fieldFor(modification),
-        modification,
-        controls.permissive || (hasBothLists && isList),
-      );
+      const isRepeat = isList(modification) && modification.type !== firstList;
+      modify(fields.fieldFor(modification), modification, controls.permissive || isRepeat);
     }
     fields.save();
   });
@@ -60,6 +58,8 @@ class GroupFields {
   private readonly descriptions: TypedField;
   private readonly taggedDescriptions = new Map<Options, TypedField>();
   private readonly unix: UnixFields;
+  private readonly sealed: ListField<string>;
+  private readonly closed: TypedField;
   private readonly readers: RightField;
   private readonly managers: RightField;
 
@@ -76,6 +76,12 @@ class GroupFields {
       this.taggedDescriptions.set(options, new TypedField(description, values));
     }
     this.unix = new UnixFields(schema, group.record);
+    const { sealed, closed } = group.record;
+    this.sealed = new ListField(sealed, {
+      read: (text) => readSeal(vocabulary, text),
+      keyOf: String,
+    });
+    this.closed = new TypedField(schema.requireAttribute('voClosed'), closed && ['TRUE']);
     this.readers = new RightField(view, group, 'readers');
     this.managers = new RightField(view, group, 'managers');
   }
@@ -97,8 +103,14 @@ class GroupFields {
         return this.unix.fieldFor(type.name);
       case 'voAttribute':
         return this.attributes.asVoAttribute();
+      case 'voSealedAttribute':
+        return this.sealed;
+      case 'voClosed':
+        return this.closed;
       case 'member':
-        return memberField(view, editor);
+      case 'uniqueMember':
+      case 'memberUid':
+        return memberField(view, editor, type.name);
       case 'voDirectMember':
         return directMemberField(view, editor);
       case 'voMembershipExpiry':
@@ -129,6 +141,8 @@ class GroupFields {
       descriptions: unlessEmpty(this.descriptions.items),
       taggedDescriptions: tagged.length > 0 ? Object.fromEntries(tagged) : undefined,
       attributes: this.attributes.toAttributes(),
+      sealed: unlessEmpty(this.sealed.items),
+      closed: this.closed.single() === 'TRUE' || undefined,
       readers: unlessEmpty(this.readers.ids),
       managers: unlessEmpty(this.managers.ids),
     });

@@ -4,28 +4,45 @@ import { DirectoryError, quote } from '../../errors.js';
 import { directMembersOf, isEnrolled, membersOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { momentOf, ROOT_ID, type Id, type Moment } from '../../model/records.js';
+import { fitsUnixFiles } from '../../model/unix-names.js';
+import { escapeDnValue } from '../../schema/dn.js';
 import { parseGeneralizedTime } from '../../schema/time.js';
 import type { Right } from '../tree/group-entry.js';
 import { placeOf, type Place } from '../tree/place.js';
 import type { View } from '../tree/view.js';
 import { repeatedValue, type Field } from './fields.js';
 
-export function memberField(view: View, editor: GroupEditor): Field {
+/** What may follow the DN in a `uniqueMember`. */
+const OPTIONAL_UID = /#'[01]*'B$/;
+
+export function dnInUniqueMember(value: string): string {
+  return value.replace(OPTIONAL_UID, '');
+}
+
+type MemberList = 'member' | 'uniqueMember' | 'memberUid';
+
+/** The three lists are one, and differ in how they name a member. */
+export function memberField(view: View, editor: GroupEditor, list: MemberList): Field {
   const { group } = editor;
+  const dnIn = (value: string): string => {
+    if (list === 'memberUid') return `uid=${escapeDnValue(value)},ou=people,${view.tree.suffix}`;
+    return list === 'uniqueMember' ? dnInUniqueMember(value) : value;
+  };
+  const isListed = ({ label }: Entity): boolean => list !== 'memberUid' || fitsUnixFiles(label);
   // A suspended member is not in the list that the client read, so leaving it out says nothing.
   const keepOnly = (kept: ReadonlySet<Entity>): boolean => {
     // Whether a newcomer is suspended must make no difference yet.
     const members = new Set([...membersOf(group), ...view.access.newcomersIn(group)]);
-    const leavers = [...members].filter((entity) => !kept.has(entity));
+    const leavers = [...members].filter((entity) => isListed(entity) && !kept.has(entity));
     for (const entity of leavers) editor.removeFromSubtree(entity);
     return leavers.length > 0;
   };
   return {
-    add: (dn) => editor.addDirectMember(requireEntity(view, dn)),
-    remove: (dn) => ifEntity(view, dn, (entity) => editor.removeFromSubtree(entity)),
+    add: (value) => editor.addDirectMember(requireEntity(view, dnIn(value))),
+    remove: (value) => ifEntity(view, dnIn(value), (entity) => editor.removeFromSubtree(entity)),
     clear: () => keepOnly(new Set()),
-    replace: (dns) => {
-      const wanted = requireEntities(view, 'member', dns);
+    replace: (values) => {
+      const wanted = requireEntities(view, list, values.map(dnIn));
       keepOnly(wanted);
       for (const entity of wanted) {
         if (!isEnrolled(entity, group)) editor.addDirectMember(entity);

@@ -41,7 +41,7 @@ const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, ...ASSIGNMENT_ATTRIBUTES])
 const ON_CONTAINERS = new Set([...COMMON_ATTRIBUTES, 'o', 'ou', 'voPath', 'voReader', 'voManager']);
 const NEVER_ON_ENTITIES = new Set(
   `member uniqueMember memberUid voDirectMember voMembershipExpiry voPath voReader voManager
-  voHolder voPosixRange voPosixHome`.split(/\s+/),
+  voHolder voSealedAttribute voClosed voPosixRange voPosixHome`.split(/\s+/),
 );
 const NAME_KINDS = new Map<string, IdentityKind>([
   ['uid', 'label'],
@@ -115,7 +115,7 @@ function planClass({ classes }: Tree, wanted: ObjectClass | undefined): Plan {
   const isAmong = (...lists: (readonly ObjectClass[])[]): boolean =>
     wanted !== undefined && lists.some((list) => list.includes(wanted));
   const mayBeGiven = wanted !== undefined && wanted.kind !== 'structural';
-  const isOnGroups = isAmong(classes.posixGroup);
+  const isOnGroups = isAmong(classes.posixGroup, [classes.groupOfUniqueNames]);
   return {
     entities: isAmong(classes.entity) || (mayBeGiven && !isOnGroups) ? undefined : [],
     groups: isOnGroups ? undefined : [],

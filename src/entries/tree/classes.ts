@@ -19,6 +19,8 @@ export class Classes {
   readonly posixAccount: ObjectClass;
   readonly group: List;
   readonly posixGroup: List;
+  /** Filters find groups by it, and no entry shows it: it would be a second structural class. */
+  readonly groupOfUniqueNames: ObjectClass;
   readonly assignment: List;
   readonly container: List;
   readonly context: List;
@@ -38,6 +40,7 @@ export class Classes {
     this.posixEntity = [...this.entity, this.posixAccount];
     this.group = this.list('groupOfNames voGroup');
     this.posixGroup = this.list('groupOfNames voGroup posixGroup');
+    this.groupOfUniqueNames = this.require('groupOfUniqueNames');
     this.assignment = this.list('voAssignment');
     this.container = this.list('organizationalUnit');
     this.context = this.list('organizationalUnit voContext');

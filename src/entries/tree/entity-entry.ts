@@ -5,6 +5,7 @@ import {
   effectiveSources,
   exactSources,
   explain,
+  explainStopped,
   resolve,
   type Resolved,
   type Source,
@@ -43,15 +44,24 @@ const READERS = readers<EntityEntry>({
   memberOf: ({ groups, context, view }) => groups.map((group) => view.tree.groupDn(group, context)),
   isMemberOf: ({ groups }) => groups.map((group) => group.path),
   voAttributeOrigin: ({ sources, view: { tree } }) =>
-    explain(sources, tree.vocabulary).map((origin) => {
-      const { kind, group } = origin.source;
-      return tree.vocabulary.format(origin, `${kind} ${group?.path ?? ''}//`);
-    }),
+    explain(sources, tree.vocabulary).map((origin) =>
+      tree.vocabulary.format(origin, prefixFor(origin.source)),
+    ),
+  voStoppedAttribute: ({ entity, scope, view: { tree } }) => {
+    if (scope === undefined || scope.exact) return undefined;
+    return explainStopped(entity, scope.group, tree.vocabulary).map((stopped) =>
+      tree.vocabulary.format(stopped, `${stopped.by.path}//${prefixFor(stopped.source)}`),
+    );
+  },
   voWithheldAttribute: ({ entity, record, view: { tree } }) => {
     const values = entity.suspended ? [] : withheld(tree.vocabulary, record.attributes);
     return values.map((each) => tree.vocabulary.format(each));
   },
 });
+
+function prefixFor({ kind, group }: Source): string {
+  return `${kind} ${group?.path ?? ''}//`;
+}
 
 const SHOWN_FIRST = ['uid', 'cn', 'sn', 'mail', 'voPersonCertificateDN', 'userCertificate'];
 const SHOWN_LAST = ['voCertificateSubject', 'voSuspended', 'voAttribute', 'memberOf', 'isMemberOf'];
@@ -87,7 +97,7 @@ export class EntityEntry extends Entry {
     const { entity, scope } = this;
     return scope?.exact
       ? exactSources(entity, scope.group)
-      : effectiveSources(entity, scope?.group);
+      : effectiveSources(entity, scope?.group, this.view.tree.schema);
   }
 
   get attributes(): Resolved {

@@ -7,12 +7,13 @@ import {
 } from '../../model/membership.js';
 import { Group, type Entity } from '../../model/nodes.js';
 import type { GroupRecord, Moment } from '../../model/records.js';
+import { formatSeals } from '../../model/seals.js';
 import { uidOf } from '../../model/sites.js';
 import { groupChanged, latest, pathChanged } from '../../model/timestamps.js';
 import { fitsUnixFiles } from '../../model/unix-names.js';
 import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
-import { Entry, readers, timeValue, type Tagged, type Values } from './entry.js';
+import { booleanValue, Entry, readers, timeValue, type Tagged, type Values } from './entry.js';
 import type { Viewpoint } from './viewpoint.js';
 
 export type Right = 'readers' | 'managers';
@@ -23,6 +24,8 @@ const READERS = readers<GroupEntry>({
   gidNumber: ({ group }) => single(group.record.gidNumber),
   voPosixRange: ({ group }) => single(group.record.posixRange),
   voPosixHome: ({ group }) => single(group.record.posixHome),
+  voSealedAttribute: ({ group, view }) => formatSeals(view.tree.vocabulary, group.record.sealed),
+  voClosed: ({ group }) => group.record.closed && booleanValue(true),
   voPath: ({ group }) => [group.path],
   voAttribute: ({ group, view: { tree } }) =>
     tree.vocabulary.formatAll(Object.entries(released(tree.vocabulary, group.record.attributes))),
@@ -90,6 +93,10 @@ export class GroupEntry extends Entry {
   override has(type: AttributeType): boolean {
     const isEveryMember = MEMBER_LISTS.has(type.name) && type.name !== 'memberUid';
     return isEveryMember ? hasMembers(this.group) : super.has(type);
+  }
+
+  override hasClass(wanted: ObjectClass): boolean {
+    return wanted === this.view.tree.classes.groupOfUniqueNames || super.hasClass(wanted);
   }
 
   dnsOf(entities: readonly Entity[]): Values {

@@ -14,6 +14,7 @@ import {
   type Id,
   type LinkRecord,
 } from '../../model/records.js';
+import { formatSeals } from '../../model/seals.js';
 import { hasOptions, optionsIn } from '../../model/stored-names.js';
 import { formatDescription } from '../../schema/description.js';
 import { escapeDnValue } from '../../schema/dn.js';
@@ -112,6 +113,8 @@ async function* groupEntries({ reader, tree, outline }: Source, id: Id): Batches
       voPosixRange: record.posixRange === undefined ? [] : [record.posixRange],
       voPosixHome: record.posixHome === undefined ? [] : [record.posixHome],
       voRetiredId: outline.retired.get(id),
+      voSealedAttribute: formatSeals(tree.vocabulary, record.sealed),
+      voClosed: record.closed ? ['TRUE'] : [],
       voAttribute: format(record.attributes),
       voDirectMember,
       voMembershipExpiry,

@@ -1,5 +1,5 @@
 /** Makes items of the entries that are groups and assignments. */
-import { readExpiry } from '../../entries/edit/references.js';
+import { dnInUniqueMember, readExpiry } from '../../entries/edit/references.js';
 import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { foldCase } from '../../schema/prepare.js';
@@ -8,14 +8,14 @@ import { handlesOf, isLockingRole } from './handles.js';
 import { keyOfRdns, type AssignmentItem, type GroupItem } from './items.js';
 import type { SourceEntry } from './source-entry.js';
 
-/** What may follow the DN in a `uniqueMember`. */
-const OPTIONAL_UID = /#'[01]*'B$/;
 /** Active Directory gives a large group's members in parts. One from 0 to the end is whole. */
 const PART_OF_MEMBERS = /^member;range=(?!0-\*$)/i;
 const GROUP_FACTS = [
   'description',
   'gidNumber',
   'voAttribute',
+  'voSealedAttribute',
+  'voClosed',
   'voPosixRange',
   'voPosixHome',
   'voRetiredId',
@@ -71,7 +71,7 @@ function takeMembers(
   isOurs: boolean,
 ): Pick<GroupItem, keyof typeof NO_MEMBERS> {
   const direct = entry.take('voDirectMember');
-  const unique = entry.take('uniqueMember').map((value) => value.replace(OPTIONAL_UID, ''));
+  const unique = entry.take('uniqueMember').map(dnInUniqueMember);
   const others = entry.take('member;range=0-*').concat(entry.take('nsRoleDN'));
   // groupOfNames must have a member, so an empty group is given the empty DN.
   const listed = entry.take('member').concat(unique, others).filter(Boolean);
