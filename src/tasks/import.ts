@@ -16,7 +16,7 @@ export async function stageRecords(
   let request = { isFirst: true, records: [] as SourceRecord[], problems: [] as Problem[] };
   let size = 0;
   for (const record of source) {
-    for (const part of 'problem' in record ? [record] : partsOf(record)) {
+    for (const part of 'problem' in record ? [record] : partsOf(lightened(record))) {
       if ('problem' in part) request.problems.push(part);
       else request.records.push(part);
       size += 'problem' in part ? part.problem.length : sizeOf(part);
@@ -38,6 +38,13 @@ export async function commitRecords(client: Client, options: MergeOptions): Prom
   // A server that is older than this client says less.
   const stopped = summary.problems.length > 0 && !skipInvalid;
   return Object.assign({ stopped, lost: 0, warnings: [], differences: [] }, summary);
+}
+
+/** `memberOf` is much of a dump, and the server only names it as left out. */
+function lightened(record: SourceRecord): SourceRecord {
+  const index = record.attributes.findIndex(({ name }) => name === 'memberOf');
+  if (index < 0) return record;
+  return { ...record, attributes: record.attributes.with(index, { name: 'memberOf', values: [] }) };
 }
 
 function sizeOf({ dn = '', attributes }: SourceRecord): number {

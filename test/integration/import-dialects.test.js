@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { importFile, ldif, rowsOf } from '../support/data.js';
+import { importText, ldif, rowsOf } from '../support/data.js';
 import * as ldap from '../support/ldap.js';
 import { controlledClock, startServer } from '../support/server.js';
 
@@ -45,10 +45,10 @@ describe('an import from another directory', () => {
 
   /** Imports the entries, and then again to see that not one row changes. */
   async function take(entries, options) {
-    const first = await importFile(admin, ldif(...entries), options);
+    const first = await importText(admin, ldif(...entries), options);
     if (!options?.skipInvalid) expect(first.problems).to.eql([]);
     const rows = await rowsOf(server);
-    await importFile(admin, ldif(...entries), options);
+    await importText(admin, ldif(...entries), options);
     expect(await rowsOf(server)).to.eql(rows);
     return first;
   }
@@ -124,7 +124,7 @@ describe('an import from another directory', () => {
     ];
     const rows = await rowsOf(server);
     const text = ldif(...doubtful, person('f', 'acmeStatus: Y8'), person('g'));
-    const { problems, stopped } = await importFile(admin, text, { skipInvalid: true });
+    const { problems, stopped } = await importText(admin, text, { skipInvalid: true });
     expect({ stopped, count: problems.length }).to.eql({ stopped: true, count: doubtful.length });
     expect(problems[0].problem).to.include('"X7", "Y8"').and.include("--map 'acmeStatus='");
     expect(await rowsOf(server)).to.eql(rows);
@@ -153,7 +153,7 @@ describe('an import from another directory', () => {
       role('nsDisabledRole', 'Nested', 'nsRoleDN: cn=outer,dc=old|nsRoleDN: cn=temps,dc=old'),
     ];
     const filtered = role('temps', 'Filtered', 'nsRoleFilter: (title=temp)');
-    expect((await importFile(admin, ldif(...entries, filtered))).stopped).to.equal(true);
+    expect((await importText(admin, ldif(...entries, filtered))).stopped).to.equal(true);
     await take(entries);
     expect(await suspended()).to.eql(['bob']);
     expect(await paths()).to.eql(['/outer', '/outer/inner', '/staff']);
@@ -242,7 +242,7 @@ describe('an import from another directory', () => {
     });
 
     it('finds a group that an earlier vodir put below a privilege', async () => {
-      await importFile(admin, 'uid,group\nann,/Replication/admins\n');
+      await importText(admin, 'uid,group\nann,/Replication/admins\n');
       await take([personIn(real, 'ann'), admins, groupIn('cn=pbac', 'Replication', admins[0])]);
       expect(await paths()).to.eql(['/Replication', '/Replication/admins']);
     });
@@ -324,7 +324,7 @@ describe('an import from another directory', () => {
     });
 
     it('leaves a group where an earlier vodir put it, and gives it to no namesake', async () => {
-      await importFile(admin, 'uid,group\nbob,/g\n');
+      await importText(admin, 'uid,group\nbob,/g\n');
       const namesakes = [groupIn('ou=a', 'g', dnOf('ann')), groupIn('ou=b', 'g', dnOf('bob'))];
       await take([person('ann'), person('bob'), ...namesakes, groupIn('ou=c', 'a', '')]);
       expect(await paths()).to.eql(['/a', '/a (branch)', '/a (branch)/g', '/g']);

@@ -10,15 +10,22 @@ const STOP_AT_FIRST_FAULT = { abortEarly: true, reportInput: false };
 /** At least as many as parsing would make. Throws if that is too many. */
 export function countValues(json: string): number {
   let count = 1;
-  let isInString = false;
   for (let at = 0; at < json.length; at++) {
     const character = json[at];
-    if (character === '"') isInString = !isInString;
-    else if (character === '\\') at++;
-    else if (!isInString && (character === ',' || character === '[' || character === '{')) count++;
+    if (character === '"') at = endOfString(json, at);
+    else if (character === ',' || character === '[' || character === '{') count++;
   }
   if (count > MOST_VALUES) throw tooMany(MOST_VALUES, 'JSON values');
   return count;
+}
+
+function endOfString(json: string, start: number): number {
+  for (let at = json.indexOf('"', start + 1); at >= 0; at = json.indexOf('"', at + 1)) {
+    let backslashes = 0;
+    while (json[at - backslashes - 1] === '\\') backslashes++;
+    if (backslashes % 2 === 0) return at;
+  }
+  return json.length;
 }
 
 export function readRequest<Schema extends z.ZodType>(

@@ -171,7 +171,7 @@ export class Merge {
    */
   resolve(dn: string, suffix?: string): Entity | Group | undefined {
     try {
-      const id = this.idsByKey.get(keyOfDn(dn));
+      const id = this.idsByKey.get(dn) ?? this.idsByKey.get(keyOfDn(dn));
       if (id !== undefined) return this.image.entity(id) ?? this.image.group(id);
       return this.resolveHere(dn, suffix);
     } catch (error) {

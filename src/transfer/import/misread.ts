@@ -10,7 +10,8 @@ export function withoutMisread(
   attributes: readonly Attribute[],
   vocabulary: Vocabulary,
   report: Report,
-): Attribute[] {
+): readonly Attribute[] {
+  if (!attributes.some(({ name }) => MAY_HOLD_MISREAD.test(name))) return attributes;
   return attributes.flatMap((attribute) => {
     const { name, values } = attribute;
     if (!MAY_HOLD_MISREAD.test(name)) return attribute;

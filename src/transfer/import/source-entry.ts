@@ -6,7 +6,7 @@ import { DirectoryError } from '../../errors.js';
 import { checkSyntax } from '../../model/vocabulary.js';
 import type { Description } from '../../schema/description.js';
 import { parseDn, type Dn } from '../../schema/dn.js';
-import type { AttributeType } from '../../schema/schema.js';
+import type { AttributeType, Schema } from '../../schema/schema.js';
 import { namesOf } from './dialects.js';
 import { keyOfDn, type SourceRecord } from './items.js';
 import type { Report } from './report.js';
@@ -19,6 +19,8 @@ const FOREIGN_CLASSES: Record<EntryKind, ReadonlySet<string>> = {
 };
 const DERIVED = namesOf('derived');
 const NONE: readonly string[] = [];
+/** Every entry is asked for the same few dozen names. Each is a type, or else in lower case. */
+const keysBySchema = new WeakMap<Schema, Map<string, AttributeType | string>>();
 
 export class SourceEntry {
   readonly tree: Tree;
@@ -30,6 +32,7 @@ export class SourceEntry {
   private readonly unknown = new Map<string, SourceRecord['attributes'][number]>();
   readonly classes: readonly string[];
   private readonly lowerCaseClasses: readonly string[];
+  private readonly keys: Map<string, AttributeType | string>;
   private knownKey: string | undefined;
   private parsed: Dn | undefined;
 
@@ -37,6 +40,8 @@ export class SourceEntry {
     this.tree = tree;
     this.report = report;
     this.record = record;
+    if (!keysBySchema.has(tree.schema)) keysBySchema.set(tree.schema, new Map());
+    this.keys = keysBySchema.get(tree.schema) as Map<string, AttributeType | string>;
     for (const { name, values } of record.attributes) {
       const type = tree.typeOf(name);
       if (type !== undefined) this.add(type, values);
@@ -77,9 +82,12 @@ export class SourceEntry {
 
   /** Whether or not the schema knows the attribute. */
   peek(name: string): readonly string[] {
-    const type = this.tree.schema.attribute(name);
-    if (type !== undefined) return this.known.get(type) ?? NONE;
-    return (this.unknown.size > 0 && this.unknown.get(name.toLowerCase())?.values) || NONE;
+    let key = this.keys.get(name);
+    if (key === undefined) {
+      key = this.tree.schema.attribute(name) ?? name.toLowerCase();
+      this.keys.set(name, key);
+    }
+    return (typeof key === 'string' ? this.unknown.get(key)?.values : this.known.get(key)) ?? NONE;
   }
 
   has(name: string): boolean {
