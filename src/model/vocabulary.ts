@@ -29,10 +29,15 @@ const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN
 
 const IDENTITIES = ['mail', 'voPersonCertificateDN', 'userCertificate'];
 
+const MOST_REMEMBERED = 5000;
+const LONGEST_REMEMBERED = 200;
+
 export class Vocabulary {
   readonly schema: Schema;
   readonly entitlements: Entitlements;
   private readonly unassignable: ReadonlySet<AttributeType>;
+  /** Every attribute of every entry is looked up. Null is for a name that is no alias. */
+  private readonly aliases = new Map<string, AttributeType | null>();
 
   constructor(schema: Schema, entitlementNamespace?: string) {
     this.schema = schema;
@@ -59,13 +64,18 @@ export class Vocabulary {
 
   /** The LDAP attribute that consumers take this name for, if it is not that attribute's own. */
   aliasedType(name: string): AttributeType | undefined {
-    return typeBehindAlias(this.schema, name);
+    const known = this.aliases.get(name);
+    if (known !== undefined) return known ?? undefined;
+    const type = typeBehindAlias(this.schema, name);
+    if (this.aliases.size >= MOST_REMEMBERED) this.aliases.clear();
+    if (name.length <= LONGEST_REMEMBERED) this.aliases.set(name, type ?? null);
+    return type;
   }
 
   /** Whether stored values of this attribute must be looked at before they are released. */
   canBeMisread(name: string): boolean {
-    if (baseName(name) === this.entitlements.name) return this.entitlements.areDerived;
-    return this.aliasedType(name) !== undefined;
+    if (this.aliasedType(name) !== undefined) return true;
+    return this.entitlements.areDerived && baseName(name) === this.entitlements.name;
   }
 
   isSingleValued(name: string): boolean {
