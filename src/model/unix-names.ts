@@ -53,7 +53,7 @@ export function faultOfHome(path: string): string | undefined {
   return isPlain ? undefined : 'is not a plain absolute path, without ":", ".." or spaces';
 }
 
-function isSystemName(name: string): boolean {
+export function isSystemName(name: string): boolean {
   return SYSTEM_NAMES.has(name) || (SYSTEM_PREFIX.test(name) && name !== '_');
 }
 

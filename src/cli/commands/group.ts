@@ -2,6 +2,7 @@
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
 import { describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
+import type { Client } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import {
   addGroups,
@@ -16,10 +17,12 @@ import {
   requireSameContents,
   showGroup,
   type GroupContents,
+  type Move,
 } from '../../tasks/groups.js';
+import { namesakeWarnings } from '../../tasks/site-check.js';
 import { withClient } from '../connect.js';
 import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
-import { fields, plural, print, show, styled, table } from '../output.js';
+import { fields, note, plural, print, show, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';
 
 const SUBGROUPS_NAMED = 10;
@@ -31,7 +34,7 @@ interface Properties extends Options {
 
 const PROPERTY_FLAGS = {
   '--description <text>': 'what the group is for',
-  '--gid <number>': 'its POSIX group number',
+  '--gid <number>': 'its POSIX group number; in a site, "auto" takes the next',
 };
 
 export function register(program: Command): void {
@@ -95,7 +98,11 @@ async function add(options: Properties & { parents?: boolean }, paths: string[])
   const hasVo = newGroupNames(paths)[0]?.length === 1;
   const added = await withClient(
     options,
-    (client) => addGroups(client, paths, { parents, description, gidNumber }),
+    async (client) => {
+      const added = await addGroups(client, paths, { parents, description, gidNumber });
+      if (gidNumber) await warnOfNamesakes(client, paths);
+      return added;
+    },
     { creates: parents || hasVo },
   );
   print(added.map((path) => `Added the group ${path}`));
@@ -126,12 +133,16 @@ async function showOne(options: Options, typed: string): Promise<void> {
 }
 
 async function rename(options: Options, path: string, name: string): Promise<void> {
-  const { from, to } = await withClient(options, (client) => renameGroup(client, path, name));
+  const { from, to } = await withClient(options, (client) =>
+    placed(client, renameGroup(client, path, name)),
+  );
   print([`Renamed ${from} to ${to}`]);
 }
 
 async function move(options: Options, path: string, parent: string): Promise<void> {
-  const { from, to } = await withClient(options, (client) => moveGroup(client, path, parent));
+  const { from, to } = await withClient(options, (client) =>
+    placed(client, moveGroup(client, path, parent)),
+  );
   print([`Moved ${from} to ${to}`]);
 }
 
@@ -140,10 +151,22 @@ async function set(options: Properties, path: string): Promise<void> {
   if (description === undefined && gidNumber === undefined) {
     throw new Failure('invalid', 'give --description, --gid or both');
   }
-  const changed = await withClient(options, (client) =>
-    changeGroup(client, path, { description, gidNumber }),
-  );
+  const changed = await withClient(options, async (client) => {
+    const changed = await changeGroup(client, path, { description, gidNumber });
+    if (gidNumber) await warnOfNamesakes(client, [changed]);
+    return changed;
+  });
   print([`Changed ${changed}`]);
+}
+
+async function placed(client: Client, placing: Promise<Move>): Promise<Move> {
+  const move = await placing;
+  await warnOfNamesakes(client, [move.to]);
+  return move;
+}
+
+async function warnOfNamesakes(client: Client, paths: readonly string[]): Promise<void> {
+  for (const warning of await namesakeWarnings(client, paths)) note(warning);
 }
 
 function remove(options: Options, path: string): Promise<void> {

@@ -1,5 +1,11 @@
 /** Chooses the facts to keep. What is known to be out of date is kept from granting anything. */
-import { ENTITY_PREFIX, GROUP_PREFIX, type Moment } from '../../model/records.js';
+import {
+  ENTITY_PREFIX,
+  GROUP_PREFIX,
+  RETIRED_PREFIX,
+  type GroupRecord,
+  type Moment,
+} from '../../model/records.js';
 import type { Remains } from '../../store/level/remains.js';
 import { withRows } from '../checksum.js';
 import { FACT_PREFIX } from '../layout.js';
@@ -70,12 +76,15 @@ function standInFor(key: string, story: Story): string | undefined {
   if (json === undefined) return undefined;
   if (key.startsWith(ENTITY_PREFIX))
     return patched(json, { suspended: true, passwords: undefined });
+  if (key.startsWith(RETIRED_PREFIX)) return json;
   if (!key.startsWith(GROUP_PREFIX)) return undefined;
+  // A site's number is its accounts' primary group.
+  const { posixRange, gidNumber } = JSON.parse(json) as GroupRecord;
   return patched(json, {
     readers: undefined,
     managers: undefined,
     attributes: undefined,
-    gidNumber: undefined,
+    gidNumber: posixRange && gidNumber,
   });
 }
 

@@ -5,6 +5,7 @@ import {
   groupKey,
   idInKey,
   LINK_PREFIX,
+  RETIRED_PREFIX,
   type Moment,
 } from '../../model/records.js';
 import type { Row } from '../../store/store.js';
@@ -62,6 +63,8 @@ function wasMadeAt(
     const story = trail.stories.get(recordKey);
     return (story && versionsIn(story)[0]?.created) ?? 0;
   };
+  // A retired id is written once, and never changed.
+  if (key.startsWith(RETIRED_PREFIX)) return true;
   if (!key.startsWith(LINK_PREFIX)) return createdOf(key) === moment;
   if (!trail.mayLack(pastKey(key, moment))) return true;
   const ends = [entityKey(idInKey(key)), groupKey(groupInLinkKey(key))];

@@ -7,7 +7,6 @@ import {
   entityKey,
   GROUP_PREFIX,
   groupKey,
-  LINK_PREFIX,
   ROOT_ID,
   unlessEmpty,
   type EntityRecord,
@@ -56,7 +55,7 @@ function leaveOut({ facts, fates }: Choice, key: string): void {
 /** Of two records with one name, the earlier gave it up in a change that is lost. */
 function earlierHolders(facts: Facts): string[] {
   const named = [...facts]
-    .filter(([key]) => !key.startsWith(LINK_PREFIX))
+    .filter(([key]) => key.startsWith(ENTITY_PREFIX) || key.startsWith(GROUP_PREFIX))
     .map(([key, json]) => ({ key, record: JSON.parse(json) as EntityRecord & GroupRecord }))
     .sort((a, b) => b.record.rev - a.record.rev);
   const taken = new Set<string>();

@@ -6,6 +6,7 @@ import {
   groupInLinkKey,
   groupKey,
   idInKey,
+  RETIRED_PREFIX,
   ROOT_ID,
   type EntityRecord,
   type GroupRecord,
@@ -23,7 +24,8 @@ export interface Names {
 export function namesOf(trail: Trail, key: string): Names {
   if (shapeOfRecord(key) === undefined) return {};
   const id = idInKey(key);
-  if (key.startsWith(GROUP_PREFIX)) return { group: pathOf(trail, id) };
+  if (key.startsWith(GROUP_PREFIX) || key.startsWith(RETIRED_PREFIX))
+    return { group: pathOf(trail, id) };
   const entity = latest<EntityRecord>(trail, entityKey(id))?.label ?? `#${id}`;
   return key.startsWith(ENTITY_PREFIX)
     ? { entity }

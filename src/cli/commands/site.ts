@@ -1,0 +1,147 @@
+/** `vodir site` */
+import type { Command } from 'commander';
+import { readPasswordFile } from '../../service/admin-password.js';
+import { EXIT, Failure } from '../../tasks/failure.js';
+import { checkSite, type SiteReport } from '../../tasks/site-check.js';
+import { PROGRAMS, SCHEMAS, siteConfig } from '../../tasks/site-config.js';
+import { disableSite, enableSite, readerOf, readSite } from '../../tasks/sites.js';
+import { withClient } from '../connect.js';
+import { remoteUrl } from '../directory-url.js';
+import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
+import { note, plural, print, show } from '../output.js';
+import { confirm } from '../prompts.js';
+
+const DEFAULT_SERVER = 'ldap://127.0.0.1:1389';
+const SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
+const PASSWORD_TO_FILL_IN = 'READER_PASSWORD';
+
+export function register(program: Command): void {
+  declareFamily(program, { name: 'site', summary: "give a group's members Unix accounts" }, [
+    {
+      usage: 'enable <path>',
+      summary: "make a group a site, or change a site's settings",
+      flags: {
+        '--ids <range>': 'the numbers to hand out',
+        '--home <path>': "new accounts' homes; %u is the login (default: /home/%u)",
+        '--shell <path>': "everyone's shell, unless one is scoped to them in the site",
+      },
+      examples: ['site enable /Math-VO/UUDB/SiteA --ids 20000-29999'],
+      run: enable,
+    },
+    {
+      usage: 'config <path>',
+      summary: "print the configuration for one of the site's machines",
+      flags: {
+        '--for <program>': PROGRAMS.join(' or '),
+        '--server <url>': 'the address that the machine uses (default: that of --url)',
+        '--server-ca <file>': `the server's CA, on the machine (default: --ca, or ${SYSTEM_CAS})`,
+        '--reader <who>': "the entity that the machine binds as (default: the site's one reader)",
+        '--reader-password-file <file>': "holds that entity's password",
+        '--schema <name>': `for SSSD: ${SCHEMAS.join(' (default) or ')}`,
+      },
+      examples: ['site config /Math-VO/UUDB/SiteB --for sssd --server ldaps://vo.example.org'],
+      run: config,
+    },
+    {
+      usage: 'check <path>',
+      summary: "find clashing or unsafe Unix names and numbers in any group's context",
+      flags: JSON_FLAG,
+      examples: ['site check /Math-VO'],
+      run: check,
+    },
+    {
+      usage: 'disable <path>',
+      summary: 'make a site an ordinary group again',
+      flags: YES_FLAG,
+      examples: ['site disable /Math-VO/UUDB/SiteA'],
+      run: disable,
+    },
+  ]);
+}
+
+interface EnableOptions extends Options {
+  readonly ids?: string;
+  readonly home?: string;
+  readonly shell?: string;
+}
+
+async function enable(options: EnableOptions, path: string): Promise<void> {
+  const { ids, home, shell } = options;
+  if (!ids) throw new Failure('invalid', 'give the numbers to hand out, as in --ids 20000-29999');
+  const site = await withClient(options, (client) =>
+    enableSite(client, path, { ids, home, shell }),
+  );
+  print([`${site.path} is a site, with the ids ${site.ids} and the gidNumber ${site.gidNumber}`]);
+}
+
+function disable(options: Options, path: string): Promise<void> {
+  return withClient(options, async (client) => {
+    const site = await readSite(client, path);
+    const loss = `The machines of ${site.path} will see labels in place of logins.`;
+    if (!options.yes) await confirm(loss, options);
+    print([`${await disableSite(client, path)} is no longer a site`]);
+  });
+}
+
+interface ConfigOptions extends Options {
+  readonly for?: string;
+  readonly server?: string;
+  readonly serverCa?: string;
+  readonly reader?: string;
+  readonly readerPasswordFile?: string;
+  readonly schema?: string;
+}
+
+async function config(options: ConfigOptions, path: string): Promise<void> {
+  const program = oneOf('--for', PROGRAMS, options.for);
+  const schema = oneOf('--schema', SCHEMAS, options.schema ?? SCHEMAS[0]);
+  const server = options.server ?? remoteUrl(options) ?? DEFAULT_SERVER;
+  const caFile = options.serverCa ?? options.ca ?? process.env.VODIR_CA ?? SYSTEM_CAS;
+  const file = options.readerPasswordFile;
+  const password = file === undefined ? PASSWORD_TO_FILL_IN : readPasswordFile(file);
+  const { site, dn } = await withClient(options, async (client) => {
+    const site = await readSite(client, path);
+    return { site, dn: await readerOf(client, site, options.reader) };
+  });
+  const reader = dn === undefined ? undefined : { dn, password };
+  print(siteConfig(program, site, { server, caFile, reader, schema }));
+  if (server === DEFAULT_SERVER && options.server === undefined) {
+    note(`this is for a server at ${server}; --server names another`);
+  }
+  if (reader === undefined) {
+    note(
+      'this reads without a bind, which needs anonymousRead; --reader names an entity to bind as',
+    );
+  } else if (file === undefined) {
+    note(`put the password in place of ${PASSWORD_TO_FILL_IN}, or give --reader-password-file`);
+  }
+}
+
+function oneOf<T extends string>(flag: string, choices: readonly T[], given?: string): T {
+  const choice = choices.find((each) => each === given);
+  if (choice !== undefined) return choice;
+  throw new Failure('invalid', `give ${choices.map((each) => `${flag} ${each}`).join(' or ')}`);
+}
+
+async function check(options: Options, path: string): Promise<void> {
+  const report = await withClient(options, (client) => checkSite(client, path));
+  show(options, report, () => describeReport(report));
+  if (report.problems.length > 0) process.exitCode = EXIT.failed;
+}
+
+function describeReport(report: SiteReport): string[] {
+  const { path, isSite, accounts, groups, problems, managers } = report;
+  const counts = `${plural(accounts, 'account')} and ${plural(groups, 'Unix group')}`;
+  const found = problems.length > 0 ? plural(problems.length, 'problem') : 'no problems';
+  return [
+    `${path} is ${isSite ? 'a site' : 'not a site'}, and has ${counts}, with ${found}`,
+    ...problems.map((problem) => `  ${problem}`),
+    isSite
+      ? 'These can choose names and numbers, but only safe and free ones:'
+      : 'These can set any name or number, root\'s too, unless "vodir site enable" makes it a site:',
+    '  the administrator',
+    ...managers.map(({ kind, name, group }) => {
+      return `  ${kind === 'group' ? `the direct members of ${name}` : name}, managing ${group}`;
+    }),
+  ];
+}
