@@ -137,7 +137,7 @@ function refuseIfAny(heading: string, problems: readonly string[]): void {
   if (problems.length === 0) return;
   const listed = problems.slice(0, PROBLEMS_LISTED);
   const more = problems.length - listed.length;
-  if (more > 0) listed.push(`and ${more} more, which "vodir site check" lists`);
+  if (more > 0) listed.push(`and ${more} more`);
   throw new DirectoryError('constraint', `${heading}: ${listed.join('. ')}`);
 }
 

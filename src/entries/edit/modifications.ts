@@ -1,4 +1,5 @@
 /** What can be wrong with an update whatever the entry holds. As in slapd, that is reported first. */
+import { AUTO_GID } from '../../directory/site-keeper.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { checkSyntax, distinctBy } from '../../model/vocabulary.js';
 import type { Description } from '../../schema/description.js';
@@ -55,7 +56,9 @@ function storable(tree: Tree, text: string): Description {
 function checked(modification: TypedModification): TypedModification {
   const { operation, type, values } = modification;
   const isDelete = operation === 'delete';
-  for (const value of values) checkSyntax(type, value);
+  for (const value of values) {
+    if (value !== AUTO_GID || type.name !== 'gidNumber') checkSyntax(type, value);
+  }
   if (values.length < 2) return modification;
   if (!isDelete && type.singleValued) throw tooManyValues(type.name);
   const distinct = distinctBy(values, (value) => type.equality?.key(value) ?? value);
