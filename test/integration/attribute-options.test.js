@@ -155,12 +155,13 @@ describe('attribute options', () => {
     expect((await exportText(admin)).split('\n')).to.have.members(exported.split('\n'));
   });
 
-  it('show in the differences of an import', async () => {
+  it('are updated by an import, which shows the differences', async () => {
+    await add(AMY, 'displayName;lang-pl', 'Amelia');
     const lines = ['uid: Amy', 'displayName;lang-pl: Ama', 'mail;x-home: amy@example.net'];
     const file = ldif([AMY, 'objectClass: voEntity', ...lines]);
-    const { differences } = await importText(admin, file, { dryRun: true });
+    const { differences } = await importText(admin, file, { update: true });
     expect(differences).to.have.deep.members([
-      { label: 'Amy', attribute: 'displayName;lang-pl', removed: [], added: ['Ama'] },
+      { label: 'Amy', attribute: 'displayName;lang-pl', removed: ['Amelia'], added: ['Ama'] },
       { label: 'Amy', attribute: 'mail;x-home', removed: [], added: ['amy@example.net'] },
     ]);
   });
