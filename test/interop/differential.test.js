@@ -101,7 +101,14 @@ describe('vodir beside slapd', () => {
 
   it('sorts in the same order', async () => {
     const request = ldap.search(PEOPLE, { scope: 'one', attributes: ['1.1'] });
-    for (const key of ['rank', '-rank', 'joined', 'code', '-nick', 'sn:caseIgnoreOrderingMatch']) {
+    for (const key of [
+      'rank;scope-a',
+      '-rank;scope-a',
+      'joined',
+      'code',
+      '-nick',
+      'sn:caseIgnoreOrderingMatch',
+    ]) {
       const order = ldap.sorted([key, 'uid:caseIgnoreOrderingMatch']);
       const dns = await agreed(key, async (client) => dnsOf(await client.send(request, [order])));
       expect(dns).to.have.length(40);

@@ -22,6 +22,7 @@ const observing =
 const code = observing((result) => result.code);
 const count = observing((result) => result.entries.length);
 const matchedDn = observing((result) => result.matchedDn);
+const firstDn = observing((result) => result.entries[0].dn);
 const manager = observing((result) => result.entries[0].manager[0]);
 
 const findKim = (filter) => ldap.search(KIM, { filter });
@@ -91,6 +92,14 @@ export const DIFFERENCES = {
     [code([ldap.search(KIM), ldap.sorted(['cn'])]), 0, 18],
     [code([ldap.search(KIM), ldap.sorted(['nonesuch'])]), 12, 16],
     [code([ldap.search(KIM), ldap.sorted(['jpegPhoto'])]), 12, 18],
+    [
+      firstDn(newPerson({ objectClass: ['inetOrgPerson', 'tested'], 'rank;x-a': '1' }), [
+        ldap.search(PEOPLE, { filter: '(|(uid=kim)(uid=new))' }),
+        ldap.sorted(['rank']),
+      ]),
+      NEW,
+      KIM,
+    ],
   ],
   'Permissive modify': [
     [code([editKim(['delete', 'title', 'Prof']), ldap.control(ldap.OID.permissiveModify)]), 0, 16],
