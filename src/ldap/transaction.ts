@@ -6,6 +6,7 @@ import { DirectoryError } from '../errors.js';
 import { ORDINARY_BYTES } from './admission.js';
 import type { Hold } from './budget.js';
 import type { Limits } from './limits.js';
+import type { ResponseControl } from './wire/encode.js';
 
 /** A change from more input than this may keep the other nodes of a cluster waiting. */
 export const MANY_BYTES = 1024 * 1024;
@@ -13,7 +14,8 @@ const MANY_UPDATES = 1000;
 /** Whoever manages nothing can change only its own entry, and all are checked in one go. */
 const MOST_OWN_UPDATES = 32;
 
-export type Update = (writer: Writer) => void;
+/** Returns the controls for its response. */
+export type Update = (writer: Writer) => readonly ResponseControl[];
 
 interface Queued {
   readonly messageId: number;

@@ -119,6 +119,18 @@ export function sortCodeOf(result) {
   return controlFields(result, OID.sortResponse)?.[0][0];
 }
 
+/** The entry in a result's pre-read or post-read control, if it has that control. */
+export function entryIn({ controls }, oid) {
+  return controls[oid] && readEntry(elementsOf(controls[oid])[0]);
+}
+
+/** For each update that the end of a transaction has controls for: `{ controls }`. */
+export function responsesIn({ value }) {
+  return elementsOf(fieldsOf(value)[0]).map(({ bytes }) => ({
+    controls: readControls(elementsOf(bytes)[1]),
+  }));
+}
+
 export function dnsOf({ entries }) {
   return entries.map(({ dn }) => dn);
 }
@@ -142,13 +154,18 @@ function elementsOf(buffer) {
   return elements;
 }
 
-function readResult({ bytes }, controlList) {
-  const [code, matchedDn, diagnostic, ...extras] = elementsOf(bytes);
+function readControls(list) {
   const controls = {};
-  for (const control of controlList ? elementsOf(controlList.bytes) : []) {
+  for (const control of list ? elementsOf(list.bytes) : []) {
     const [oid, ...rest] = elementsOf(control.bytes);
     controls[oid.bytes.toString()] = rest.at(-1)?.bytes;
   }
+  return controls;
+}
+
+function readResult({ bytes }, controlList) {
+  const [code, matchedDn, diagnostic, ...extras] = elementsOf(bytes);
+  const controls = readControls(controlList);
   return {
     code: code.bytes.readIntBE(0, code.bytes.length),
     matchedDn: matchedDn.bytes.toString(),

@@ -9,6 +9,8 @@ export const OID = {
   sortRequest: '1.2.840.113556.1.4.473',
   sortResponse: '1.2.840.113556.1.4.474',
   assertion: '1.3.6.1.1.12',
+  preRead: '1.3.6.1.1.13.1',
+  postRead: '1.3.6.1.1.13.2',
   permissiveModify: '1.2.840.113556.1.4.1413',
   treeDelete: '1.2.840.113556.1.4.805',
   deleteIfEmptied: '2.25.158591302991883841988885621435670336475.5.1',
@@ -118,6 +120,9 @@ export function sorted(keys, critical = true) {
 }
 
 export const asserting = (source) => control(OID.assertion, filter(source));
+
+export const preRead = (names, critical) => control(OID.preRead, texts(names), critical);
+export const postRead = (names, critical) => control(OID.postRead, texts(names), critical);
 
 export function message(id, request, controls = []) {
   return sequence([integer(id), request, controls.length > 0 && sequence(controls, 0xa0)]);

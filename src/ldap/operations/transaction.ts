@@ -1,11 +1,12 @@
 /** RFC 5805. The updates wait until the end, and then make one change. */
+import type { Writer } from '../../directory/writer.js';
 import { DirectoryError } from '../../errors.js';
 import type { Call } from '../call.js';
 import { resultOf, SUCCESS } from '../result-codes.js';
 import { Transaction, type Update } from '../transaction.js';
-import { BOOLEAN, element, encodeInteger, SEQUENCE } from '../wire/ber.js';
+import { BOOLEAN, element, encodeInteger, SEQUENCE, type Bytes } from '../wire/ber.js';
 import { decodeInner } from '../wire/controls.js';
-import type { Result } from '../wire/encode.js';
+import { encodeControls, type Result } from '../wire/encode.js';
 import type { ExtendedRequest } from '../wire/requests.js';
 
 export function startTransaction(call: Call<ExtendedRequest>): Result {
@@ -47,15 +48,22 @@ async function commit({ session, services }: Call, transaction: Transaction): Pr
       updates.push([messageId, await prepare()]);
     }
     culprit = undefined;
-    const updateAll: Update = (writer) => {
+    const updateAll = (writer: Writer): Bytes => {
+      let responses = '';
       for (const [messageId, update] of updates) {
         culprit = messageId;
-        update(writer);
+        const controls = update(writer);
+        if (controls.length === 0) continue;
+        responses += element(SEQUENCE, encodeInteger(messageId) + encodeControls(controls));
+        if (responses.length > services.limits.messageBytes) throw tooMuchRead();
       }
       culprit = undefined;
+      return responses;
     };
-    await services.directory.write(session.caller, updateAll, { isLarge: transaction.isLarge });
-    return SUCCESS;
+    const { isLarge } = transaction;
+    const responses = await services.directory.write(session.caller, updateAll, { isLarge });
+    if (responses === '') return SUCCESS;
+    return { ...SUCCESS, value: element(SEQUENCE, element(SEQUENCE, responses)) };
   } catch (error) {
     if (culprit === undefined || !(error instanceof DirectoryError)) throw error;
     return failed(error, culprit);
@@ -64,4 +72,12 @@ async function commit({ session, services }: Call, transaction: Transaction): Pr
 
 function failed(error: DirectoryError, messageId: number): Result {
   return { ...resultOf(error), value: element(SEQUENCE, encodeInteger(messageId)) };
+}
+
+function tooMuchRead(): DirectoryError {
+  return new DirectoryError(
+    'limit-exceeded',
+    'the entries that the transaction reads back are over the setting limits.messageBytes; ' +
+      'ask for fewer attributes',
+  );
 }

@@ -7,7 +7,9 @@ import { largeChange } from '../admission.js';
 import type { Call, Handler, Operation } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { MANY_BYTES, type Update } from '../transaction.js';
+import type { Result } from '../wire/encode.js';
 import { carriesPasswords, hashPasswords } from './hash-passwords.js';
+import { readingAround } from './read-entry.js';
 
 /** Passwords in the request must be hashes by now. */
 export type Apply<R extends UpdateRequest> = (editing: Editing, request: R) => void;
@@ -19,8 +21,17 @@ export function update<R extends UpdateRequest>(apply: Apply<R>): Operation<R> {
 function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
   return (call) => {
     const { session, services, controls } = call;
+    const { encoder } = services;
     const toUpdate = (request: R): Update => {
-      return (writer) => apply(new Editing(services.tree, writer, controls), request);
+      return (writer) => {
+        const editing = new Editing(services.tree, writer, controls);
+        return readingAround(() => apply(editing, request), {
+          editing,
+          request,
+          controls,
+          encoder,
+        });
+      };
     };
     const prepare = async (): Promise<Update> => toUpdate(await hashPasswords(call));
     const { access } = call.view();
@@ -31,10 +42,12 @@ function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
       return SUCCESS;
     }
 
-    const write = (work: Update): Promise<void> =>
-      services.directory.write(session.caller, work, { isLarge: call.size > MANY_BYTES });
+    const write = (work: Update): Promise<Result> =>
+      services.directory
+        .write(session.caller, work, { isLarge: call.size > MANY_BYTES })
+        .then((read) => (read.length === 0 ? SUCCESS : { ...SUCCESS, controls: read }));
     if (session.preparing === undefined && !carriesPasswords(services.tree, call.request)) {
-      return write(toUpdate(call.request)).then(() => SUCCESS);
+      return write(toUpdate(call.request));
     }
     // Hashing takes a while, and a client expects its updates to keep their order.
     const prepared = Promise.resolve(session.preparing).then(prepare);
@@ -44,7 +57,7 @@ function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
       if (session.preparing === preparing) session.preparing = undefined;
     }
     session.preparing = preparing;
-    return written.then(() => SUCCESS);
+    return written;
   };
 }
 

@@ -5,7 +5,7 @@ import { DirectoryError } from '../../errors.js';
 import { isUuid } from '../../schema/syntaxes.js';
 import type { Hold } from '../budget.js';
 import type { Limits } from '../limits.js';
-import type { ResponseControl } from '../wire/controls.js';
+import type { ResponseControl } from '../wire/encode.js';
 import type { SearchRequest } from '../wire/requests.js';
 
 /** How far a search has got. */

@@ -10,15 +10,23 @@ import {
   ENUMERATED,
   MalformedError,
   SEQUENCE,
-  type Bytes,
 } from './ber.js';
 import { decodeFilter, type FilterLimits } from './decode-filter.js';
+import type { ResponseControl } from './encode.js';
 import type { Control, Request } from './requests.js';
+
+export interface ReadControl {
+  readonly oid: string;
+  readonly attributes: readonly string[];
+  readonly critical: boolean;
+}
 
 export interface Controls extends UpdateControls {
   readonly paging?: { readonly size: number; readonly cookie: string };
   readonly sorting?: { readonly keys: readonly SortKey[]; readonly critical: boolean };
   readonly transaction?: string;
+  readonly preRead?: ReadControl;
+  readonly postRead?: ReadControl;
 }
 
 interface Definition {
@@ -30,6 +38,8 @@ const PAGED_RESULTS = '1.2.840.113556.1.4.319';
 const SORT_REQUEST = '1.2.840.113556.1.4.473';
 const SORT_RESPONSE = '1.2.840.113556.1.4.474';
 const ASSERTION = '1.3.6.1.1.12';
+const PRE_READ = '1.3.6.1.1.13.1';
+const POST_READ = '1.3.6.1.1.13.2';
 const PERMISSIVE_MODIFY = '1.2.840.113556.1.4.1413';
 const TREE_DELETE = '1.2.840.113556.1.4.805';
 const DELETE_IF_EMPTIED = '2.25.158591302991883841988885621435670336475.5.1';
@@ -37,6 +47,7 @@ const MANAGE_DSA_IT = '2.16.840.1.113730.3.4.2';
 const TRANSACTION = '1.3.6.1.1.21.2';
 
 const MOST_SORT_KEYS = 64;
+const MOST_NAMES_TO_READ = 1000;
 
 const UPDATES = ['add', 'modify', 'delete', 'modifyDn'] as const;
 const ON_ENTRIES = [...UPDATES, 'search', 'compare'] as const;
@@ -45,6 +56,8 @@ const DEFINITIONS = new Map<string, Definition>([
   [PAGED_RESULTS, { appliesTo: ['search'], read: readPaging }],
   [SORT_REQUEST, { appliesTo: ['search'], read: readSorting }],
   [ASSERTION, { appliesTo: ON_ENTRIES, read: readAssertion }],
+  [PRE_READ, { appliesTo: ['modify', 'delete', 'modifyDn'], read: selection('preRead') }],
+  [POST_READ, { appliesTo: ['add', 'modify', 'modifyDn'], read: selection('postRead') }],
   [PERMISSIVE_MODIFY, { appliesTo: ['modify'], read: flag({ permissive: true }) }],
   [TREE_DELETE, { appliesTo: ['delete'], read: flag({ treeDelete: true }) }],
   [DELETE_IF_EMPTIED, { appliesTo: ['modify'], read: flag({ deleteIfEmptied: true }) }],
@@ -100,6 +113,15 @@ function flag(meaning: Controls): Definition['read'] {
   };
 }
 
+function selection(key: 'preRead' | 'postRead'): Definition['read'] {
+  return ({ oid, value, critical }) => {
+    const attributes = decodeInner(value, (outer) =>
+      outer.enter(SEQUENCE).list((names) => names.value(), MOST_NAMES_TO_READ, 'attribute names'),
+    );
+    return { [key]: { oid, attributes, critical } };
+  };
+}
+
 function readPaging({ value }: Control): Controls {
   return decodeInner(value, (outer) => {
     const reader = outer.enter(SEQUENCE);
@@ -126,11 +148,6 @@ function readSortKey(list: BerReader): SortKey {
 
 function readAssertion({ value }: Control, limits: FilterLimits): Controls {
   return decodeInner(value, (reader) => ({ assertion: decodeFilter(reader, limits) }));
-}
-
-export interface ResponseControl {
-  readonly oid: string;
-  readonly value: Bytes;
 }
 
 /** The total is left at zero, which means unknown. */

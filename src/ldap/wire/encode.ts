@@ -11,11 +11,16 @@ import {
 } from './ber.js';
 import type { Request } from './requests.js';
 
+export interface ResponseControl {
+  readonly oid: string;
+  readonly value: Bytes;
+}
+
 export interface Result {
   readonly code: number;
   readonly message?: string;
   readonly matchedDn?: string;
-  readonly controls?: readonly { readonly oid: string; readonly value: Bytes }[];
+  readonly controls?: readonly ResponseControl[];
   /** These two are for extended responses. */
   readonly oid?: string;
   readonly value?: Bytes;
@@ -44,13 +49,15 @@ export function encodeResult(id: number, kind: Request['kind'], result: Result):
   if (result.oid !== undefined) fields += encodeValue(result.oid, 0x8a);
   if (result.value !== undefined) fields += element(0x8b, result.value);
   let content = element(RESPONSE_TAGS[kind], fields);
-  if (result.controls?.length) {
-    const controls = result.controls.map(({ oid, value }) =>
-      element(SEQUENCE, encodeValue(oid) + element(OCTET_STRING, value)),
-    );
-    content += element(0xa0, controls.join(''));
-  }
+  if (result.controls?.length) content += encodeControls(result.controls, 0xa0);
   return encodeMessage(id, content);
+}
+
+export function encodeControls(controls: readonly ResponseControl[], tag = SEQUENCE): Bytes {
+  const encoded = controls.map(({ oid, value }) =>
+    element(SEQUENCE, encodeValue(oid) + element(OCTET_STRING, value)),
+  );
+  return element(tag, encoded.join(''));
 }
 
 export function encodeDisconnection(result: Result): Bytes {

@@ -36,6 +36,8 @@ describe('the root DSE', () => {
       [OID.pagedResults]: [ldap.search(EVE), ldap.paged(1)],
       [OID.sortRequest]: [ldap.search(EVE), ldap.sorted(['cn'])],
       [OID.assertion]: [write, ldap.asserting('(uid=eve)')],
+      [OID.preRead]: [write, ldap.preRead(['title'])],
+      [OID.postRead]: [write, ldap.postRead(['title'])],
       [OID.permissiveModify]: [write, ldap.control(OID.permissiveModify)],
       [OID.treeDelete]: [ldap.remove(groupDn('/Math-VO')), ldap.control(OID.treeDelete)],
       [OID.deleteIfEmptied]: [write, ldap.control(OID.deleteIfEmptied)],
