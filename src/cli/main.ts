@@ -17,6 +17,7 @@ const COMMANDS = new Map<string, () => Promise<{ register: (program: Command) =>
   ['grant', () => import('./commands/grant.js')],
   ['site', () => import('./commands/site.js')],
   ['passwd', () => import('./commands/passwd.js')],
+  ['ssh-key', () => import('./commands/ssh-key.js')],
   ['tree', () => import('./commands/tree.js')],
   ['attrs', () => import('./commands/attrs.js')],
   ['log', () => import('./commands/log.js')],

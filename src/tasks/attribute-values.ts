@@ -17,6 +17,13 @@ export interface Origin extends NamedValue {
   readonly group: string | null;
 }
 
+export interface Stopped extends Origin {
+  /** The path of the group that seals it, or of the site. */
+  readonly by: string;
+}
+
+export const STOPPED = 'voStoppedAttribute';
+
 /** What `originsOf` and `attributesOf` need. */
 export const ORIGIN_ATTRIBUTES = ['*', 'voAttributeOrigin'];
 
@@ -32,15 +39,24 @@ function splitBytes(bytes: Buffer): NamedValue {
 }
 
 export function originsOf(entity: Entry): Origin[] {
-  return entity.values('voAttributeOrigin').map((text) => {
+  return entity.values('voAttributeOrigin').map((text) => readOrigin(valueToBytes(text)));
+}
+
+export function stoppedOf(entity: Entry): Stopped[] {
+  return entity.values(STOPPED).map((text) => {
     const bytes = valueToBytes(text);
-    const [space, slashes] = [bytes.indexOf(' '), bytes.indexOf('//')];
-    return {
-      ...splitBytes(bytes.subarray(slashes + 2)),
-      kind: bytes.toString('utf8', 0, space),
-      group: bytes.toString('utf8', space + 1, slashes) || null,
-    };
+    const slashes = bytes.indexOf('//');
+    return { ...readOrigin(bytes.subarray(slashes + 2)), by: bytes.toString('utf8', 0, slashes) };
   });
+}
+
+function readOrigin(bytes: Buffer): Origin {
+  const [space, slashes] = [bytes.indexOf(' '), bytes.indexOf('//')];
+  return {
+    ...splitBytes(bytes.subarray(slashes + 2)),
+    kind: bytes.toString('utf8', 0, space),
+    group: bytes.toString('utf8', space + 1, slashes) || null,
+  };
 }
 
 /**

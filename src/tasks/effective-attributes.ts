@@ -4,8 +4,11 @@ import {
   attributesOf,
   ORIGIN_ATTRIBUTES,
   originsOf,
+  STOPPED,
+  stoppedOf,
   type NamedValue,
   type Origin,
+  type Stopped,
 } from './attribute-values.js';
 import { equal, type Client, type Entry } from './client.js';
 import { Failure, isResult, RESULT } from './failure.js';
@@ -30,6 +33,7 @@ export interface Answer {
   readonly suspended: boolean;
   readonly attributes: NamedValue[];
   readonly origins: Origin[];
+  readonly stopped: Stopped[];
 }
 
 export async function effectiveAttributes(client: Client, question: Question): Promise<Answer> {
@@ -44,6 +48,7 @@ export async function effectiveAttributes(client: Client, question: Question): P
     suspended: isSuspended(entry),
     attributes: attributesOf(entry),
     origins: originsOf(entry),
+    stopped: stoppedOf(entry),
   };
 }
 
@@ -51,7 +56,11 @@ async function ask(client: Client, { who, path, exact, at }: Question): Promise<
   if (path === '/') throw new Failure('invalid', 'for global attributes, leave --group out');
   const filters = path ? [equal(exact ? 'voExactAttributesIn' : 'voAttributesIn', path)] : [];
   try {
-    return await readEntity(client, who, { attributes: ORIGIN_ATTRIBUTES, filters, at });
+    return await readEntity(client, who, {
+      attributes: [...ORIGIN_ATTRIBUTES, STOPPED],
+      filters,
+      at,
+    });
   } catch (error) {
     if (path && isResult(error, RESULT.noSuchObject)) throw await noSuchGroup(client, path, at);
     throw error;

@@ -32,6 +32,7 @@ export const RESULT = {
   valueExists: 20,
   noSuchObject: 32,
   invalidCredentials: 49,
+  insufficientAccess: 50,
   classViolation: 65,
   notALeaf: 66,
 } as const;

@@ -14,6 +14,7 @@ import { isResult, RESULT } from './failure.js';
 import type { Reading } from './find-groups.js';
 
 const NAMES_IN_REQUEST = 1000;
+const WHO_AM_I = '1.3.6.1.4.1.4203.1.11.3';
 
 export interface Named {
   readonly label: string;
@@ -59,6 +60,17 @@ export async function nameEntities(client: Client, typed: readonly string[]): Pr
 
 export async function nameEntity(client: Client, typed: string): Promise<Named> {
   return (await nameEntities(client, [typed]))[0] as Named;
+}
+
+/** Without a name, the entity that is signed in. The administrator is none. */
+export async function nameEntityOrCaller(
+  client: Client,
+  typed: string | undefined,
+): Promise<Named | undefined> {
+  if (typed !== undefined) return nameEntity(client, typed);
+  const { value = '' } = await client.send((ldap) => ldap.exop(WHO_AM_I));
+  const dn = value.replace(/^dn:/, '');
+  return dn.startsWith('uid=') ? { label: labelInDn(dn), dn } : undefined;
 }
 
 /** For a change that waits for a person: by then the label may have passed to another entity. */

@@ -4,6 +4,7 @@ import { AndFilter, NotFilter } from 'ldapts';
 import { assignedIn, type NamedValue } from './attribute-values.js';
 import {
   equal,
+  PERMISSIVE,
   present,
   TREE_DELETE,
   type Client,
@@ -16,10 +17,19 @@ import { groupsWithin, noSuchGroup, requireGroup } from './find-groups.js';
 import { groupDn, namesIn, pathFrom, pathOf, rdn } from './paths.js';
 import { Assertion, changedMeanwhile, isAlreadyThere, isAssertionFailure } from './races.js';
 
+const SEALED = 'voSealedAttribute';
+
 /** An empty text stands for no value. */
 export interface GroupProperties {
   readonly description?: string;
   readonly gidNumber?: string;
+}
+
+export interface GroupChanges extends GroupProperties {
+  /** Names of attributes, or `*`. */
+  readonly seal?: readonly string[];
+  readonly unseal?: readonly string[];
+  readonly closed?: boolean;
 }
 
 export interface NewGroupOptions extends GroupProperties {
@@ -41,6 +51,8 @@ export interface GroupDetails extends GroupSummary {
   readonly directMembers: number;
   readonly subgroups: string[];
   readonly attributes: NamedValue[];
+  readonly sealed: string[];
+  readonly closed: boolean;
 }
 
 /** What would go if the group were deleted. */
@@ -148,6 +160,8 @@ export async function showGroup(client: Client, path: string): Promise<GroupDeta
     directMembers: entry.values('voDirectMember').length,
     subgroups: children.map(pathOf).sort(),
     attributes: assignedIn(entry),
+    sealed: entry.values(SEALED),
+    closed: entry.first('voClosed') === 'TRUE',
   };
 }
 
@@ -172,13 +186,17 @@ export async function moveGroup(client: Client, path: string, parent: string): P
 export async function changeGroup(
   client: Client,
   path: string,
-  { description, gidNumber }: GroupProperties,
+  { description, gidNumber, seal = [], unseal = [], closed }: GroupChanges,
 ): Promise<string> {
-  const changes = Object.entries({ description, gidNumber })
+  const voClosed = closed === undefined ? undefined : String(closed).toUpperCase();
+  const changes = Object.entries({ description, gidNumber, voClosed })
     .filter(([, text]) => text !== undefined)
     .map(([name, text]): Modification => ['replace', name, valuesFor(text)]);
+  // A seal that is there already is fine, but one that cannot be lifted may be a misspelling.
+  if (unseal.length > 0) changes.push(['delete', SEALED, unseal]);
+  if (seal.length > 0) changes.push(['add', SEALED, seal]);
   const group = await requireGroup(client, path);
-  await client.modify(group.dn, changes);
+  await client.modify(group.dn, changes, unseal.length === 0 ? [PERMISSIVE] : []);
   return pathOf(group);
 }
 

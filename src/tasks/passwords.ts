@@ -3,11 +3,10 @@ import { randomBytes } from 'node:crypto';
 import { BerWriter } from 'ldapts';
 import type { Client } from './client.js';
 import { Failure } from './failure.js';
-import { identify, labelInDn, nameEntity, type Identified, type Named } from './find-entities.js';
+import { identify, nameEntityOrCaller, type Identified, type Named } from './find-entities.js';
 import { changedMeanwhile } from './races.js';
 
 const MODIFY_PASSWORD = '1.3.6.1.4.1.4203.1.11.1';
-const WHO_AM_I = '1.3.6.1.4.1.4203.1.11.3';
 const USER_IDENTITY_TAG = 0x80;
 const NEW_PASSWORD_TAG = 0x82;
 
@@ -17,13 +16,8 @@ export function generatePassword(): string {
 
 /** The entity that is named, or else the one that is signed in. */
 export async function passwordOwner(client: Client, who: string | undefined): Promise<Identified> {
-  return identify(client, await (who === undefined ? caller(client) : nameEntity(client, who)));
-}
-
-async function caller(client: Client): Promise<Named> {
-  const { value = '' } = await client.send((ldap) => ldap.exop(WHO_AM_I));
-  const dn = value.replace(/^dn:/, '');
-  if (dn.startsWith('uid=')) return { label: labelInDn(dn), dn };
+  const named = await nameEntityOrCaller(client, who);
+  if (named !== undefined) return identify(client, named);
   throw new Failure(
     'invalid',
     "name an entity; the administrator's password is the server's VODIR_ADMIN_PASSWORD",

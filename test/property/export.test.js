@@ -40,6 +40,8 @@ const groups = fc.array(
       text.map((value) => `${value}x`),
       1,
     ),
+    voSealedAttribute: fc.subarray(['*', 'xlogin', 'loginShell', 'urn:example:a%3Db']),
+    voClosed: fc.subarray(['TRUE']),
     members: few(fc.nat()),
     grantees: few(fc.nat()),
     scoped: assigned,
@@ -118,6 +120,7 @@ describe('export, import and export', () => {
     });
     await fc.assert(property, { seed: 2849, numRuns: 8, endOnFailure: true });
     const kinds = ['jpegPhoto::', 'voSuspended', 'voHolder', 'voMembershipExpiry', 'voDirectory'];
+    kinds.push('voSealedAttribute', 'voClosed');
     for (const kind of kinds) expect(everything).to.include(kind);
   });
 });

@@ -26,6 +26,8 @@ export const LDAP_VALUES = {
 };
 export const ITEMS = [...URN_ITEMS, ...itemsOf(Object.entries(LDAP_VALUES))];
 
+export const SEALS = ['*', 'loginShell', 'cn', 'urn:example:flag', 'urn:unicore:attrType:role'];
+
 /** Choices that follow from one seed. */
 export class Dice {
   constructor(seed) {
@@ -175,7 +177,10 @@ export class RandomWrites {
         [1, () => this.change('description;lang-pl', () => dice.pick(['One', 'Dwa']))],
         [1, () => this.change('description', () => dice.pick(['One', 'Two']))],
         [1, () => ({ ...this.change('gidNumber', () => '7'), operation: 'replace' })],
-        [1, () => this.change(dice.pick(['memberUid', 'voPath']), () => 'x', 'add')],
+        [1, () => this.change('voPath', () => 'x', 'add')],
+        [1, () => this.change('uniqueMember', label)],
+        [6, () => this.change('voSealedAttribute', () => dice.pick(SEALS))],
+        [1, () => this.change('voClosed', () => 'TRUE', 'replace')],
       ]),
     );
     return { kind: 'modify', target: this.group(group), changes };

@@ -10,6 +10,7 @@ const [START_TRANSACTION, IN_TRANSACTION, END_TRANSACTION] = [1, 2, 3].map((last
 
 const WIRE_FORMS = {
   member: (label) => dnOf({ label }),
+  uniqueMember: (label) => dnOf({ label }),
   voDirectMember: (label) => dnOf({ label }),
   voReader: (name) => dnOf(Array.isArray(name) ? { path: name } : { label: name }),
   voMembershipExpiry: ({ label, until }) => `${timeText(until)} ${dnOf({ label })}`,

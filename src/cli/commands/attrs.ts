@@ -30,7 +30,7 @@ export function register(program: Command): void {
       flags: {
         '-g, --group <path>': 'in this group; without it, only global attributes hold',
         '--exact': 'only those scoped to it in that very group, member or not',
-        '--explain': 'say where each value comes from',
+        '--explain': 'say where each value comes from, and what a seal stopped',
         ...AT_FLAG,
         ...JSON_FLAG,
       },
@@ -47,7 +47,7 @@ async function attrs(options: AttrsOptions, who: string): Promise<void> {
   const { exact = false, explain = false } = options;
   const path = options.group === undefined ? undefined : cleanPath(options.group);
   const at = options.at === undefined ? undefined : readTime(options.at, 'past');
-  const { attributes, origins, ...answer } = await withClient(options, (client) =>
+  const { attributes, origins, stopped, ...answer } = await withClient(options, (client) =>
     effectiveAttributes(client, { who, path, exact, at }),
   );
   const json = {
@@ -56,13 +56,20 @@ async function attrs(options: AttrsOptions, who: string): Promise<void> {
     at: at === undefined ? null : isoTime(at),
     attributes: jsonAttributes(attributes),
     origins: explain ? origins.map(jsonOrigin) : undefined,
+    stopped: explain ? stopped.map((each) => ({ ...jsonOrigin(each), by: each.by })) : undefined,
   };
   show(options, json, () => {
     if (answer.suspended) note(`${quote(answer.entity)} is suspended`);
     else if (path && !answer.member)
       note(`${quote(answer.entity)} is not a member of ${quote(path)}`);
     if (!explain) return attributes.map(describeValue);
-    return table(origins.map((each) => [describeValue(each), styled('dim', sourceOf(each))]));
+    return table([
+      ...origins.map((each) => [describeValue(each), styled('dim', sourceOf(each))]),
+      ...stopped.map((each) => [
+        styled('dim', `(${describeValue(each)})`),
+        styled('dim', `${sourceOf(each)}, but stopped by a seal on ${each.by}`),
+      ]),
+    ]);
   });
 }
 

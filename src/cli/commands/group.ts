@@ -32,6 +32,13 @@ interface Properties extends Options {
   readonly gid?: string;
 }
 
+interface SetOptions extends Properties {
+  readonly seal?: string[];
+  readonly unseal?: string[];
+  readonly closed?: boolean;
+  readonly open?: boolean;
+}
+
 const PROPERTY_FLAGS = {
   '--description <text>': 'what the group is for',
   '--gid <number>': 'its POSIX group number; in a site, "auto" takes the next',
@@ -77,9 +84,20 @@ export function register(program: Command): void {
     },
     {
       usage: 'set <path>',
-      summary: "change a group's description or number; an empty value removes it",
-      flags: PROPERTY_FLAGS,
-      examples: ['group set /Math-VO --description "Mathematicians" --gid 5000'],
+      summary:
+        "change a group's description or number (an empty value removes it), seal or close it",
+      flags: {
+        ...PROPERTY_FLAGS,
+        '--seal <name...>':
+          "keep its subgroups' values of an attribute out of it, or of all with '*'",
+        '--unseal <name...>': 'lift a seal',
+        '--closed': "keep its subgroups' managers from letting new people in",
+        '--open': 'undo --closed',
+      },
+      examples: [
+        'group set /Math-VO --description "Mathematicians" --gid 5000',
+        'group set /Math-VO --closed --seal unicoreRole --seal xlogin',
+      ],
       run: set,
     },
     {
@@ -119,13 +137,16 @@ async function showOne(options: Options, typed: string): Promise<void> {
   const group = await withClient(options, (client) => showGroup(client, typed));
   const { path, dn, uuid, description, gidNumber, members, directMembers, subgroups } = group;
   const json = { path, dn, uuid, description, gidNumber, members, directMembers, subgroups };
-  show(options, { ...json, attributes: jsonAttributes(group.attributes) }, () =>
+  const { sealed, closed } = group;
+  show(options, { ...json, sealed, closed, attributes: jsonAttributes(group.attributes) }, () =>
     fields({
       path: [path],
       dn: [dn],
       description: group.descriptions,
       gidNumber: gidNumber === null ? [] : [gidNumber],
       members: [`${members} (${directMembers} direct)`],
+      closed: closed ? ['yes'] : [],
+      sealed,
       subgroup: subgroups,
       attribute: group.attributes.map(describeValue),
     }),
@@ -146,13 +167,17 @@ async function move(options: Options, path: string, parent: string): Promise<voi
   print([`Moved ${from} to ${to}`]);
 }
 
-async function set(options: Properties, path: string): Promise<void> {
-  const { description, gid: gidNumber } = options;
-  if (description === undefined && gidNumber === undefined) {
-    throw new Failure('invalid', 'give --description, --gid or both');
+async function set(options: SetOptions, path: string): Promise<void> {
+  const { description, gid: gidNumber, seal, unseal } = options;
+  if (options.closed && options.open)
+    throw new Failure('invalid', 'give --closed or --open, not both');
+  const closed = options.open ? false : options.closed;
+  const changes = { description, gidNumber, seal, unseal, closed };
+  if (Object.values(changes).every((value) => value === undefined)) {
+    throw new Failure('invalid', 'give --description, --gid, --seal, --unseal, --closed or --open');
   }
   const changed = await withClient(options, async (client) => {
-    const changed = await changeGroup(client, path, { description, gidNumber });
+    const changed = await changeGroup(client, path, changes);
     if (gidNumber) await warnOfNamesakes(client, [changed]);
     return changed;
   });

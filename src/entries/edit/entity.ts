@@ -39,21 +39,40 @@ export function addEntity(
   writer.setPasswords(entity, fields.toPasswords());
 }
 
+/** Whether a person may make all of these to their own entry. */
+export function areSelfService(
+  { tree, writer }: Editing,
+  modifications: readonly TypedModification[],
+): boolean {
+  const allows = (name = ''): boolean => writer.selfService.allows(name);
+  return modifications.every(({ operation, type, values }) => {
+    if (type.name !== 'voAttribute') return type.name === 'userPassword' || allows(type.urn);
+    // These two would clear other attributes.
+    if (operation === 'replace' || values.length === 0) return false;
+    return values.every((text) => allows(tree.vocabulary.tryParse(text)?.name));
+  });
+}
+
 export function editEntity(
-  { tree, writer, controls }: Editing,
+  editing: Editing,
   entity: Entity,
   modifications: readonly TypedModification[],
 ): void {
-  const changesFacts = modifications.some(({ type }) => type.name !== 'userPassword');
+  const { tree, writer, controls } = editing;
+  const { self, managesAll } = writer.access;
   // Before anything is tried, or the errors would tell of facts that the caller cannot read.
-  if (changesFacts || entity !== writer.access.self) writer.requireManagerOfAll('change an entity');
+  if (entity !== self || !areSelfService(editing, modifications)) {
+    writer.requireManagerOfAll('change an entity');
+  }
   const fields = new EntityFields(tree, entity.record, entity.record.passwords);
   for (const modification of modifications) {
     modify(fields.fieldFor(modification), modification, controls.permissive);
   }
   // A manager that suspends itself can do nothing after that, so that step comes last.
   writer.setPasswords(entity, fields.toPasswords());
-  if (changesFacts) writer.updateEntity(entity, fields.toFacts());
+  if (modifications.every(({ type }) => type.name === 'userPassword')) return;
+  if (managesAll) writer.updateEntity(entity, fields.toFacts());
+  else writer.updateOwnAttributes(entity, fields.toFacts().attributes);
 }
 
 class EntityFields {

@@ -1,15 +1,19 @@
 import { DirectoryError } from '../../errors.js';
 import { editAssignment } from '../edit/assignment.js';
-import type { Editing } from '../edit/editing.js';
-import { editEntity } from '../edit/entity.js';
+import { contextsAreReadOnly, isOwnEntryInContext, type Editing } from '../edit/editing.js';
+import { areSelfService, editEntity } from '../edit/entity.js';
 import { editGroup, editSuffix } from '../edit/group.js';
 import { typedModifications } from '../edit/modifications.js';
 import type { ModifyRequest } from '../requests.js';
 import { locateTarget } from './target.js';
 
 export function modifyEntry(editing: Editing, request: ModifyRequest): void {
-  const address = editing.addressOf(request.dn);
-  const modifications = typedModifications(editing.tree, request.modifications);
+  const { tree } = editing;
+  const address = tree.address(request.dn);
+  const isInContext = isOwnEntryInContext(editing.view, address);
+  if (!isInContext) editing.requireWritable(address);
+  const modifications = typedModifications(tree, request.modifications);
+  if (isInContext && !areSelfService(editing, modifications)) throw contextsAreReadOnly(tree);
   const target = locateTarget(editing, address);
   switch (target.kind) {
     case 'entity':

@@ -2,6 +2,7 @@
 import { claimByLabel } from '../../directory/sign-in/authenticator.js';
 import { noteKnown } from '../../directory/sign-in/own-password.js';
 import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
+import { contextsAreReadOnly, isOwnEntryInContext } from '../../entries/edit/editing.js';
 import type { Attribute, UpdateRequest } from '../../entries/requests.js';
 import { placeOf } from '../../entries/tree/place.js';
 import type { Tree } from '../../entries/tree/tree.js';
@@ -32,8 +33,14 @@ export async function hashPasswords<R extends UpdateRequest>(call: Call<R>): Pro
   const { tree, authenticator } = services;
   if (!carriesPasswords(tree, request)) return request;
   requirePrivacy(call);
-  // No entry there can be written, and the write itself says why.
-  if (tree.address(request.dn).start !== 'suffix') return request;
+  const address = tree.address(request.dn);
+  if (address.start === 'contexts') {
+    // Not left to the write: by then the DN may be the caller's, and the password would be unhashed.
+    if (!isOwnEntryInContext(call.view(), address)) throw contextsAreReadOnly(tree);
+  } else if (address.start !== 'suffix') {
+    // No entry there can be written, and the write itself says why.
+    return request;
+  }
   const { managesAll, label } = checkCaller(call);
   const passwords = attributesOf(request).filter((each) => isPassword(tree, each));
   if (passwords.reduce((count, { values }) => count + values.length, 0) > MOST_VALUES) {
@@ -71,8 +78,9 @@ function checkCaller(call: Call<UpdateRequest>): { managesAll: boolean; label: s
   const address = view.tree.address(call.request.dn);
   const label = address.steps.at(-1)?.value ?? '';
   const place = placeOf(view.image, address);
-  if (managesAll || (place?.kind === 'entity' && place.id === self?.id))
-    return { managesAll, label };
+  // In a site the DN has a login, which may be someone else's label.
+  if (place?.kind === 'entity' && place.id === self?.id) return { managesAll, label: self.label };
+  if (managesAll) return { managesAll, label };
   if (call.request.kind === 'modify') view.locate(address);
   throw new DirectoryError(
     'forbidden',

@@ -9,6 +9,7 @@ export const CODES = {
   valueExists: 20,
   syntax: 21,
   noSuchObject: 32,
+  forbidden: 50,
   unwilling: 53,
   objectClass: 65,
   notLeaf: 66,
@@ -99,9 +100,10 @@ export function changeEntity(entity, change) {
 
 export function changeGroup(state, group, change) {
   const { attribute } = change;
-  refuseIf(['voPath', 'memberUid'].includes(attribute), CODES.constraint);
+  refuseIf(attribute === 'voPath', CODES.constraint);
   if (attribute === 'voAttribute') changeItems(group.attributes, change);
-  else if (attribute === 'member') changeMembers(state, group, withEntities(state, change));
+  else if (attribute === 'member' || attribute === 'uniqueMember')
+    changeMembers(state, group, withEntities(state, change));
   else if (attribute === 'voMembershipExpiry') changeExpiries(state, group, change);
   else if (attribute === 'voDirectMember') {
     group.direct = new Set(changed([...group.direct], withEntities(state, change)));

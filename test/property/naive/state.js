@@ -56,14 +56,32 @@ function shallowestThenByPath(one, other) {
   return pathOf(one).length - pathOf(other).length || (first < second ? -1 : 1);
 }
 
+export function seals(group, name) {
+  return group.own.voSealedAttribute.some((seal) => seal === '*' || same(seal, baseOf(name)));
+}
+
+function rises(name, from, into) {
+  return from === into || (!seals(from.parent, name) && rises(name, from.parent, into));
+}
+
+/** When the entity leaves the group by expiries below it. For a non-member that is long past. */
+export function endOf(state, entity, group) {
+  const endIn = (each) =>
+    each === group ? Infinity : Math.min(each.expiries.get(entity) ?? Infinity, endIn(each.parent));
+  const joined = subtree(state, group).filter(({ direct }) => direct.has(entity));
+  return Math.max(...joined.map(endIn));
+}
+
 /** Where the effective attributes come from, in order: `[origin, attributes]`. */
 export function sourcesOf(state, entity, group) {
   if (entity.suspended) return [];
   const global = ['global ', entity.attributes];
   if (group === null || !isMember(state, entity, group)) return [global];
+  const rising = (each, attributes = []) =>
+    new Map([...attributes].filter(([name]) => rises(name, each, group)));
   const from = (each) => [
-    [`scoped ${pathText(pathOf(each))}`, each.scoped.get(entity) ?? new Map()],
-    [`group ${pathText(pathOf(each))}`, each.attributes],
+    [`scoped ${pathText(pathOf(each))}`, rising(each, each.scoped.get(entity))],
+    [`group ${pathText(pathOf(each))}`, rising(each, each.attributes)],
   ];
   const below = subtree(state, group)
     .filter((each) => each !== group && isMember(state, entity, each))

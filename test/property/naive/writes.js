@@ -7,19 +7,50 @@ import * as rules from './state.js';
 
 const { findEntity, findGroup } = rules;
 
-/** All of the requests or none. Returns the result code, and the state afterwards. */
-export function write(before, requests) {
+/**
+ * All of the requests or none. Returns the result code, and the state afterwards. `managed` has the
+ * ids of the groups that the caller manages, if that is not everything.
+ */
+export function write(before, requests, managed) {
   let state = structuredClone(before);
   try {
     for (const request of requests) {
+      const earlier = managed && structuredClone(state);
+      if (managed) checkRight(state, request, managed);
       writersFor(request.target)[request.kind](state, request);
       checkEntities(state);
+      if (managed) checkClosed(earlier, state, managed);
       state = rules.stateAt(state, state.now);
     }
     return { code: 0, state };
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
     return { code: error.code, state: before };
+  }
+}
+
+function manages(group, managed) {
+  return Boolean(group) && (managed.includes(group.id) || manages(group.parent, managed));
+}
+
+function checkRight(state, { kind, target: { label, path = [] }, to }, managed) {
+  const isInside = kind === 'modify' || label !== undefined;
+  const places = [isInside ? path : path.slice(0, -1), ...(to?.path ? [to.path.slice(0, -1)] : [])];
+  refuseIf(!places.every((each) => manages(findGroup(state, each), managed)), CODES.forbidden);
+}
+
+function checkClosed(before, after, managed) {
+  const endsIn = (state, id) => {
+    const group = state.groups.find((each) => each.id === id);
+    return state.entities.map((entity) => rules.endOf(state, entity, group));
+  };
+  for (const group of before.groups) {
+    if (group.own.voClosed.length === 0 || manages(group, managed)) continue;
+    const [was, is] = [endsIn(before, group.id), endsIn(after, group.id)];
+    refuseIf(
+      is.some((end, index) => end > was[index]),
+      CODES.forbidden,
+    );
   }
 }
 
@@ -100,7 +131,13 @@ const GROUP = {
       id: (state.created += 1),
       name: path.at(-1),
       parent: parentFor(state, path),
-      own: { description: [], 'description;lang-pl': [], gidNumber: [] },
+      own: {
+        description: [],
+        'description;lang-pl': [],
+        gidNumber: [],
+        voSealedAttribute: [],
+        voClosed: [],
+      },
       attributes: new Map(),
       direct: new Set(),
       scoped: new Map(),

@@ -1,0 +1,73 @@
+/** `vodir ssh-key` */
+import type { Command } from 'commander';
+import {
+  addKeys,
+  keyOwner,
+  listKeys,
+  readPublicKeys,
+  removeKeys,
+  setKeys,
+} from '../../tasks/ssh-keys.js';
+import { readTextFile } from '../../text.js';
+import { withClient } from '../connect.js';
+import { declareFamily, JSON_FLAG, type Options } from '../options.js';
+import { plural, print, show } from '../output.js';
+
+interface KeyOptions extends Options {
+  readonly entity?: string;
+}
+
+const OWNER_FLAG = { '-e, --entity <who>': 'whose keys (default: your own)' };
+
+export function register(program: Command): void {
+  declareFamily(program, { name: 'ssh-key', summary: "manage your SSH keys, or an entity's" }, [
+    {
+      usage: 'add <file>',
+      summary: 'add the public keys in a file',
+      flags: OWNER_FLAG,
+      examples: ['ssh-key add ~/.ssh/id_ed25519.pub --url ldaps://vo.example.org --bind Amy'],
+      run: changing(addKeys, (keys, label) => `Gave ${label} ${keys}`),
+    },
+    {
+      usage: 'set <file>',
+      summary: 'replace all the keys with those in a file',
+      flags: OWNER_FLAG,
+      examples: ['ssh-key set amy.pub --entity Amy'],
+      run: changing(setKeys, (keys, label) => `Replaced the keys of ${label} with ${keys}`),
+    },
+    {
+      usage: 'list',
+      aliases: ['ls'],
+      summary: 'list the keys',
+      flags: { ...OWNER_FLAG, ...JSON_FLAG },
+      examples: ['ssh-key list --entity Amy'],
+      run: list,
+    },
+    {
+      usage: 'remove <file>',
+      aliases: ['rm', 'delete'],
+      summary: 'remove the keys that are in a file',
+      flags: OWNER_FLAG,
+      examples: ['ssh-key remove amy.pub --entity Amy'],
+      run: changing(removeKeys, (keys, label) => `Removed ${keys} from ${label}`),
+    },
+  ]);
+}
+
+function changing(change: typeof addKeys, report: (keys: string, label: string) => string) {
+  return (options: KeyOptions, file: string): Promise<void> => {
+    const keys = readPublicKeys(readTextFile(file), file);
+    return withClient(options, async (client) => {
+      const owner = await keyOwner(client, options.entity);
+      await change(client, owner, keys);
+      print([report(plural(keys.length, 'key'), owner.label)]);
+    });
+  };
+}
+
+async function list(options: KeyOptions): Promise<void> {
+  const keys = await withClient(options, async (client) =>
+    listKeys(client, await keyOwner(client, options.entity)),
+  );
+  show(options, keys, () => keys);
+}
