@@ -30,6 +30,17 @@ describe('a store of format 2', () => {
     expect((await search(server.admin, PEOPLE, { filter }))[0]['cn;lang-pl']).to.eql(['Amelia']);
   });
 
+  it('keeps seals and closed groups, and the time before them', async () => {
+    const { admin } = server;
+    expect(await read(admin, groupDn('/Math-VO'))).to.deep.include({
+      voSealedAttribute: ['urn:unicore:attrType:queue', 'sshPublicKey'],
+      voClosed: ['TRUE'],
+    });
+    const hasQueue = '(voEffective=/Math-VO//urn:unicore:attrType:queue)';
+    expect(await labels(admin, hasQueue)).to.eql([]);
+    expect(await labels(admin, `(&${hasQueue}(voAsOf=20260303120000Z))`)).to.eql(['Eve']);
+  });
+
   it('keeps a hash of crypt', async () => {
     expect(await ldap.codeOf(server.connect(personDn('Amy'), 'amy in format 2'))).to.equal(0);
   });

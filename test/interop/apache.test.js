@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { chmodSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { addGroup, groupDn, modify, personDn } from '../support/ldap.js';
+import { addGroup, codeOf, groupDn, modify, personDn } from '../support/ldap.js';
 import { startSite } from './programs/site.js';
 import { freePort } from '../support/ports.js';
 
@@ -104,6 +104,22 @@ describe('Apache httpd', () => {
   it('decides by voEffective in a filter', async () => {
     expect(await statusOf('admin', 'Eve')).to.equal(200);
     expect(await statusOf('admin', 'Amy')).to.equal(403);
+  });
+
+  it("keeps a subgroup's manager from forging /admin, once the VO is sealed and closed", async () => {
+    const scientists = groupDn('/Math-VO/Scientists');
+    await modify(site.admin, scientists, [['add', 'voManager', personDn('Chris')]]);
+    const chris = await site.connect(personDn('Chris'), 'password of Chris');
+    const role = 'urn:unicore:attrType:role=administrator';
+    await modify(chris, scientists, [['add', 'voAttribute', role]]);
+    expect(await statusOf('admin', 'Chris')).to.equal(200);
+
+    await site.applyLdif(site.recipe('Before you delegate', 'ldif'));
+    expect(await statusOf('admin', 'Chris')).to.equal(403);
+    expect(await statusOf('admin', 'Eve')).to.equal(200);
+    const addingTom = modify(chris, scientists, [['add', 'member', personDn('Tom')]]);
+    expect(await codeOf(addingTom)).to.equal(50);
+    expect(await statusOf('home', 'Tom')).to.equal(401);
   });
 
   it('decides by voEffective in a compare', async () => {

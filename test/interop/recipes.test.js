@@ -13,6 +13,7 @@ describe('the ldapsearch recipes', () => {
   before(async () => {
     const clock = controlledClock(Date.UTC(2030, 0, 1));
     site = await startSite({ now: clock.now });
+    await site.applyLdif(site.recipe('Before you delegate', 'ldif'));
     clock.advance(2 * DAY_MS);
     // So that the past differs from the present.
     const admins = groupDn('/Math-VO/Staff/Admins');
