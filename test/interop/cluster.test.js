@@ -69,6 +69,28 @@ describe('nodes on one database', () => {
     expect(nodes.some(hasReloaded)).to.equal(false);
   });
 
+  it('never hand out one number or login twice, racing to add members to a site', async () => {
+    const site = '/Math-VO/UUDB/SiteB';
+    await Promise.all([startNode(), startNode(), startNode()]);
+    const rounds = 20;
+    const enrolMany = async ({ admin }, node) => {
+      for (let round = 0; round < rounds; round++) {
+        const label = `Jimmy Page@${node}-${round}`;
+        await addPerson(admin, label);
+        await modify(admin, ldap.groupDn(site), [['add', 'member', personDn(label)]]);
+        const [account] = await ldap.search(admin, ldap.contextDn(site), { filter: `(cn=${label})` });
+        accounts.push(account);
+        if (round % 2 === 0) await admin.del(personDn(label));
+      }
+    };
+    const accounts = [];
+    await Promise.all(nodes.map(enrolMany));
+    for (const name of ['uid', 'uidNumber', 'homeDirectory']) {
+      expect(new Set(accounts.map((account) => account[name][0])).size, name).to.equal(3 * rounds);
+    }
+    await expectAgreement();
+  });
+
   it('check a write, and answer for the past, by what another has just committed', async () => {
     const [first, second] = [await startNode(), await startNode()];
     for (let round = 0; round < 10; round++) {
