@@ -37,10 +37,19 @@ describe('a site', () => {
   }
 
   it('makes a safe login of any label', async () => {
-    const labels = ['Łucja Groß', "O'Neil, J.", '1st', 'systemd-x', 'a@b.org', '-x', 'x'.repeat(40)];
+    const labels = [
+      'Łucja Groß',
+      "O'Neil, J.",
+      '1st',
+      'systemd-x',
+      'a@b.org',
+      '-x',
+      'x'.repeat(40),
+    ];
     const logins = ['lucja.gross', 'oneil.j', 'u1st', 'usystemd-x', 'a', 'x', 'x'.repeat(32)];
     expect(labels.map(loginFromLabel)).to.eql(logins);
-    for (const label of ['Root', '李明']) await addPerson(admin, label).then(() => join(SITE, label));
+    for (const label of ['Root', '李明'])
+      await addPerson(admin, label).then(() => join(SITE, label));
     expect(await ldap.labels(admin, '(uid=*)', contextDn(SITE))).to.eql(['root2', 'u20002']);
   });
 
@@ -53,6 +62,11 @@ describe('a site', () => {
     for (const filter of ['(uid=jimmy.page)', `(entryDN=${dn})`]) {
       expect(await ldap.find(admin, filter, 'o=contexts')).to.eql([dn]);
     }
+    await modify(admin, personDn('Jimmy Page'), [['add', 'uidNumber', '77']]);
+    for (const filter of ['(voEffective=//uidNumber=77)', '(&(uid=jimmy.page)(uidNumber=20001))']) {
+      expect(await ldap.find(admin, filter, contextDn(SITE))).to.eql([dn]);
+    }
+    expect(await ldap.find(admin, '(uidNumber=77)', contextDn(SITE))).to.eql([]);
     expect(await ldap.find(admin, '(uid=Jimmy Page)', contextDn(SITE))).to.eql([]);
     expect(await codeOf(server.connect(dn, 'stairway'))).to.equal(0);
     const byLabel = personDn('Jimmy Page', contextDn(SITE));
@@ -146,7 +160,8 @@ describe('a site', () => {
     await expectRefusal(add('x', '4000'), 50, 'auto');
     await addGroup(tom, '/Own/x', { gidNumber: '4000' });
     await expectRefusal(tom.modifyDN(groupDn('/Own/x'), groupDn(`${SITE}/lab/x`)), 50);
-    for (const name of ['Docker', 'a b', 'LAB', 'siteb']) await expectRefusal(add(name, 'auto'), 19);
+    for (const name of ['Docker', 'a b', 'LAB', 'siteb'])
+      await expectRefusal(add(name, 'auto'), 19);
     await add('x', 'auto');
     expect((await read(tom, groupDn(`${SITE}/lab/x`))).gidNumber).to.eql(['20002']);
     await expectRefusal(tom.modifyDN(groupDn(`${SITE}/lab/x`), 'cn=wheel'), 19, 'system group');
@@ -168,7 +183,9 @@ describe('a site', () => {
     expect(await importText(admin, file)).to.deep.include({ problems: [] });
     expect(await accountOf('tom')).to.equal('tom:7000:20000:/home/tom');
     await change(SITE, ['replace', 'voPosixRange', '20000-20001']);
-    const late = tasks.writeAll([{ dn: groupDn(SITE), modify: [['add', 'member', [personDn('Ben')]]] }]);
+    const late = tasks.writeAll([
+      { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Ben')]]] },
+    ]);
     expect(await late.catch(({ resultCode }) => resultCode)).to.equal(19);
   });
 
@@ -189,14 +206,23 @@ describe('a site', () => {
   it('is not needed to keep a name that splits a line out of Unix entries', async () => {
     const ids = { uidNumber: '5001', gidNumber: '5000', homeDirectory: '/x' };
     await addPerson(admin, 'a:b', ids);
-    await addGroup(admin, '/Math-VO/Staff/Scientists', { gidNumber: '10', member: personDn('a:b') });
+    await addGroup(admin, '/Math-VO/Staff/Scientists', {
+      gidNumber: '10',
+      member: personDn('a:b'),
+    });
     await change('/Math-VO/Scientists', ['add', 'gidNumber', '5000']);
     for (const base of [ldap.SUFFIX, 'o=contexts']) {
-      const filter = '(|(memberUid=a:b)(&(gidNumber=10)(memberUid=*))(&(uid=a:b)(objectClass=posixAccount)))';
+      const filter =
+        '(|(memberUid=a:b)(&(gidNumber=10)(memberUid=*))(&(uid=a:b)(objectClass=posixAccount)))';
       expect(await ldap.find(admin, filter, base)).to.eql([]);
     }
     const { problems } = await checkSite(tasks, '/Math-VO');
-    for (const [index, words] of ['left out', 'share the uidNumber', 'number 10', 'of one name'].entries()) {
+    for (const [index, words] of [
+      'left out',
+      'share the uidNumber',
+      'number 10',
+      'of one name',
+    ].entries()) {
       expect(problems[index]).to.include(words);
     }
     expect(await namesakeWarnings(tasks, ['/Math-VO/Staff'])).to.eql([problems[3]]);

@@ -78,7 +78,9 @@ describe('nodes on one database', () => {
         const label = `Jimmy Page@${node}-${round}`;
         await addPerson(admin, label);
         await modify(admin, ldap.groupDn(site), [['add', 'member', personDn(label)]]);
-        const [account] = await ldap.search(admin, ldap.contextDn(site), { filter: `(cn=${label})` });
+        const [account] = await ldap.search(admin, ldap.contextDn(site), {
+          filter: `(cn=${label})`,
+        });
         accounts.push(account);
         if (round % 2 === 0) await admin.del(personDn(label));
       }

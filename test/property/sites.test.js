@@ -21,7 +21,18 @@ const VALUES = {
   homeDirectory: ['/home/bob', '/home/cy', '/data/x'],
 };
 const PARTS = Object.keys(VALUES);
-const WEIGHTS = { addPerson: 9, join: 12, leave: 4, forget: 5, setByHand: 4, toggleGroup: 3, move: 3, takeGid: 3, widen: 2, reopen: 1 };
+const WEIGHTS = {
+  addPerson: 9,
+  join: 12,
+  leave: 4,
+  forget: 5,
+  setByHand: 4,
+  toggleGroup: 3,
+  move: 3,
+  takeGid: 3,
+  widen: 2,
+  reopen: 1,
+};
 
 class Run {
   clock = controlledClock();
@@ -37,7 +48,8 @@ class Run {
   someone = () => this.pick(this.site.state.people)?.label;
   subgroups = () => [...this.site.state.groups.keys()].slice(1);
   change = (path, ...changes) => modify(this.server.admin, groupDn(path), changes);
-  setRange = () => this.change(SITE, ['replace', 'voPosixRange', `${FIRST}-${this.site.state.last}`]);
+  setRange = () =>
+    this.change(SITE, ['replace', 'voPosixRange', `${FIRST}-${this.site.state.last}`]);
 
   pathOf(name) {
     if (name === 'Site') return SITE;
@@ -60,8 +72,6 @@ class Run {
   }
 
   async step() {
-    
-
     const name = this.pick(Object.entries(WEIGHTS).flatMap(([key, n]) => Array(n).fill(key)));
     this.journal.push(name);
     this.clock.advance(1000);
@@ -70,8 +80,8 @@ class Run {
     expect(await this.actual('')).to.eql(shown);
     this.history.push({ shown, asOf: `(voAsOf=${timeText(this.clock.now() + 500)})` });
     const earlier = this.pick(this.history.slice(0, -1));
-    if (earlier && this.below(4) === 0) await this.checkLookUp(earlier);
-    await this.checkLookUp({ shown, asOf: '' });
+    if (earlier && this.below(4) === 0) await this.checkPast(earlier);
+    await this.checkLookUp(shown);
   }
 
   async expectCode(request, code, ...details) {
@@ -90,10 +100,15 @@ class Run {
 
   async join() {
     const name = this.pick(['Site', ...this.subgroups()]);
-    const isOutside = (label) => label && !this.site.group(name).members.has(this.site.person(label));
+    const isOutside = (label) =>
+      label && !this.site.group(name).members.has(this.site.person(label));
     const labels = [...new Set([this.someone(), this.someone()])].filter(isOutside);
     if (labels.length === 0) return;
-    const request = this.change(this.pathOf(name), ['add', 'member', ...labels.map((l) => personDn(l))]);
+    const request = this.change(this.pathOf(name), [
+      'add',
+      'member',
+      ...labels.map((l) => personDn(l)),
+    ]);
     await this.expectCode(request, this.site.join(name, labels), name, labels);
   }
 
@@ -120,7 +135,12 @@ class Run {
       ['delete', 'voAttribute', part],
       ['add', 'voAttribute', `${part}=${value}`],
     ]);
-    await this.expectCode(request, this.site.setByHand(person.label, part, value), person.label, value);
+    await this.expectCode(
+      request,
+      this.site.setByHand(person.label, part, value),
+      person.label,
+      value,
+    );
   }
 
   async toggleGroup() {
@@ -174,10 +194,16 @@ class Run {
 
   expected() {
     const { members, state } = this.site;
-    const loginsOf = (people) => [...people].map(({ account }) => account.xlogin).sort().join();
+    const loginsOf = (people) =>
+      [...people]
+        .map(({ account }) => account.xlogin)
+        .sort()
+        .join();
     const groups = [...state.groups].filter(([, { isInside, gid }]) => isInside && gid);
     return [
-      ...members.map(({ account }) => [account.xlogin, ...PARTS.map((part) => account[part])].join(':')),
+      ...members.map(({ account }) =>
+        [account.xlogin, ...PARTS.map((part) => account[part])].join(':'),
+      ),
       ...groups.map(([name, group]) => {
         return `${name}:${group.gid}:${loginsOf(name === 'Site' ? members : group.members)}`;
       }),
@@ -193,18 +219,27 @@ class Run {
     return lines.map((fields) => fields.join(':')).sort();
   }
 
-  async checkLookUp({ shown, asOf }) {
+  async checkPast({ shown, asOf }) {
+    const filter = `(&(isMemberOf=${SITE})(voAttributesIn=${SITE})${asOf})`;
+    const entries = await search(this.server.admin, ldap.PEOPLE, { filter });
+    const lines = entries.map((entry) => ['xlogin', ...PARTS].map((part) => entry[part]).join(':'));
+    expect(lines.sort(), filter).to.eql(shown.filter((line) => line.includes('/')));
+  }
+
+  async checkLookUp(shown) {
     const line = this.pick(shown.filter((each) => each.includes('/')));
     if (line === undefined) return;
     const [login, , uidNumber] = line.split(':');
-    const itsGroups = shown.filter((each) => !each.includes('/') && each.split(/[:,]/).includes(login));
+    const itsGroups = shown.filter(
+      (each) => !each.includes('/') && each.split(/[:,]/).includes(login),
+    );
     const [expected, ...question] = this.pick([
-      [[line], `(uid=${login.toUpperCase()})${asOf}`],
-      [[line], `(uidNumber=${uidNumber})${asOf}`],
-      [[line], asOf, personDn(login, contextDn(SITE))],
-      [itsGroups, `(memberUid=${login})${asOf}`],
-      [itsGroups, `(member=${personDn(login, contextDn(SITE))})${asOf}`],
-      [shown.filter((each) => each.includes('/') && each.startsWith(login)), `(uid=${login}*)${asOf}`],
+      [[line], `(uid=${login.toUpperCase()})`],
+      [[line], `(uidNumber=${uidNumber})`],
+      [[line], '', personDn(login, contextDn(SITE))],
+      [itsGroups, `(memberUid=${login})`],
+      [itsGroups, `(member=${personDn(login, contextDn(SITE))})`],
+      [shown.filter((each) => each.includes('/') && each.startsWith(login)), `(uid=${login}*)`],
     ]);
     expect(await this.actual(...question), question.join(' ')).to.eql(expected);
   }

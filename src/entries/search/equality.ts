@@ -2,11 +2,12 @@
  * Equality assertions, for filters and compares. Those on derived attributes ask the model, so that
  * a test of one member of a large group does not list the others.
  */
+import { ACCOUNT_URNS } from '../../model/account-attributes.js';
 import { parseIdentity, type IdentityKey } from '../../model/identities.js';
 import type { Image } from '../../model/image.js';
 import { isDirect, isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import { entityByUid, uidOf } from '../../model/sites.js';
+import { entityByUid, isSite, scopedIn, uidOf } from '../../model/sites.js';
 import { fitsUnixFiles } from '../../model/unix-names.js';
 import { released } from '../../model/withholding.js';
 import { foldCase, foldSpaces } from '../../schema/prepare.js';
@@ -55,6 +56,7 @@ export function equalityTest(tree: Tree, type: AttributeType, value: string): Te
   if (rule === undefined || key === undefined) return UNDEFINED;
   return (entry) =>
     isIndexedUnder(entry, type, key) ||
+    isNumberInSite(entry, type, key) ||
     entry.valuesUnder(type, '').some((held) => held === value || rule.key(held) === key);
 }
 
@@ -64,6 +66,12 @@ function isIndexedUnder(entry: Entry, type: AttributeType, key: string): boolean
   const { image, tree } = entry.view;
   if (type.hasOwnUrn || type.urn === tree.vocabulary.entitlements.name) return false;
   return image.indexes.attributes.get(type.urn)?.has(key, entry.entity) ?? false;
+}
+
+/** Spares working out all the attributes of an account that is looked up by its number. */
+function isNumberInSite(entry: Entry, { urn }: AttributeType, key: string): boolean {
+  if (urn !== ACCOUNT_URNS.uidNumber || !(entry instanceof EntityEntry)) return false;
+  return isSite(entry.context) && scopedIn(entry.entity, entry.context)?.[urn]?.[0] === key;
 }
 
 /**

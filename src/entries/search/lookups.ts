@@ -8,7 +8,7 @@ import type { Id } from '../../model/records.js';
 
 export type Lookup =
   | { readonly via: 'name' | 'namePrefix'; readonly name: IdentityKey; readonly isUid?: boolean }
-  | { readonly via: 'login' | 'loginPrefix'; readonly key: string }
+  | { readonly via: 'account' | 'accountPrefix'; readonly key: string }
   | { readonly via: 'value' | 'valuePrefix'; readonly attribute: string; readonly key: string }
   | { readonly via: 'members'; readonly group: Id };
 
@@ -17,7 +17,7 @@ export function inSite(lookups: readonly Lookup[]): Lookup[] {
   return lookups.map((lookup) => {
     if (!('name' in lookup) || !lookup.isUid) return lookup;
     const key = accountKey('xlogin', lookup.name.key);
-    return { via: lookup.via === 'name' ? 'login' : 'loginPrefix', key };
+    return { via: lookup.via === 'name' ? 'account' : 'accountPrefix', key };
   });
 }
 
@@ -68,10 +68,10 @@ export function mostSelective(
 
 const COSTS = {
   name: 0,
-  login: 0,
+  account: 0,
   value: 1,
   members: 2,
-  loginPrefix: 3,
+  accountPrefix: 3,
   namePrefix: 3,
   valuePrefix: 3,
 };
@@ -98,9 +98,9 @@ function holdersFor(image: Image, lookup: Lookup): Iterable<Holder> {
       return entities[lookup.name.kind].all(lookup.name.key);
     case 'namePrefix':
       return entities[lookup.name.kind].startingWith(lookup.name.key);
-    case 'login':
+    case 'account':
       return accounts.all(lookup.key);
-    case 'loginPrefix':
+    case 'accountPrefix':
       return accounts.startingWith(lookup.key);
     case 'value':
       return attributes.get(lookup.attribute)?.all(lookup.key) ?? [];

@@ -1,11 +1,9 @@
 /** Runs an ordinary search on the past, by loading each entry's records just before its turn. */
 import type { Past } from '../../directory/history/past.js';
-import type { Group } from '../../model/nodes.js';
 import { ROOT_ID, type Id, type Provenance } from '../../model/records.js';
-import { isSite } from '../../model/sites.js';
 import { foldCase } from '../../schema/prepare.js';
 import type { Filter } from '../requests.js';
-import { placesAlong, type Place } from '../tree/place.js';
+import type { Place } from '../tree/place.js';
 import type { Address, Tree } from '../tree/tree.js';
 import type { Places } from './cursor.js';
 import { inOrder } from './lookups.js';
@@ -33,30 +31,17 @@ export class PastSearch {
   }
 
   /** Loads the entity that the base DN names, if it names one. */
-  async loadBase(address: Address): Promise<void> {
-    const last = address.steps.at(-1);
+  async loadBase({ steps }: Address): Promise<void> {
+    const last = steps.at(-1);
     if (last?.type !== 'uid' && last?.type !== 'voHolder') return;
     const label = { kind: 'label', key: foldCase(last.value) } as const;
-    const sites = await this.sitesAt(address);
     await this.past.loadEntities(await this.past.holdersOf(label));
-    await this.past.loadEntities(await this.past.linkedTo(sites));
-  }
-
-  /** Those whose contexts a search from here reaches. History has no index of their logins. */
-  private async sitesAt(address: Address): Promise<Group[]> {
-    if (address.start !== 'contexts') return [];
-    const { image } = this.past;
-    const context = image.group(placesAlong(image, address)[1]?.context ?? ROOT_ID) ?? image.root;
-    const groups = address.steps.length === 0 ? image.root.subtree() : [context];
-    await this.past.loadGroups(groups);
-    return groups.filter(isSite);
   }
 
   /** The entities that may have matched. */
-  async entityIds({ entities }: Plan, base: Address): Promise<Iterable<Id>> {
+  async entityIds({ entities }: Plan): Promise<Iterable<Id>> {
     const { past } = this;
-    const asksUid = entities?.some((lookup) => lookup.via === 'name' && lookup.isUid);
-    const lists: Id[][] = asksUid ? [await past.linkedTo(await this.sitesAt(base))] : [];
+    const lists: Id[][] = [];
     for (const lookup of entities ?? [undefined]) {
       if (lookup?.via === 'name') lists.push(await past.holdersOf(lookup.name));
       else if (lookup?.via !== 'members') return idsBelow(past.idLimit);

@@ -78,7 +78,7 @@ async function searchThePast(
   const loader = new PastSearch(past, tree, { filters, selection });
   const cursor = new Cursor(services, caller, context, past);
   const plan = planFilter({ tree, image: past.image, isPartial: true }, context.filter);
-  const entityIds = request.scope === 'base' ? [] : await loader.entityIds(plan, address);
+  const entityIds = request.scope === 'base' ? [] : await loader.entityIds(plan);
   await loader.loadBase(address);
   if (controls.assertion) await loader.load([cursor.view.locate(address).place]);
 
