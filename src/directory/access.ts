@@ -112,6 +112,11 @@ export class Access {
     return new Access(this.image, this.caller, this.everyoneReads, outset);
   }
 
+  /** Whether the caller could not read the entity until the change under way made it a member. */
+  isNewcomer(entity: Entity): boolean {
+    return this.outset?.newcomers.has(entity) ?? false;
+  }
+
   /** Whom the change under way has put in the group, and the caller may not read before it is done. */
   newcomersIn(group: Group): Entity[] {
     return [...(this.outset?.newcomers ?? [])].filter((entity) => isEnrolled(entity, group));
@@ -143,7 +148,7 @@ export class Access {
 
   canReadEntity(entity: Entity): boolean {
     if (this.readsAll || entity === this.self) return true;
-    if (this.outset?.newcomers.has(entity)) return false;
+    if (this.isNewcomer(entity)) return false;
     return this.readable.some((top) => isMember(entity, top));
   }
 

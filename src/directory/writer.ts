@@ -66,7 +66,7 @@ export class Writer {
     this.draft.rollBack(savepoint);
   }
 
-  /** Those who join a site get what they lack of an account only when `work` is done. */
+  /** For an import: those who join a site get the accounts that they lack when `work` is done. */
   withAccountsLast(work: () => void): void {
     this.sites.withAccountsLast(work);
   }

@@ -25,6 +25,18 @@ describe('a store of format 2', () => {
     expect((await read(admin, groupDn('/QSAR-VO')))['description;lang-pl']).to.eql(['Chemicy']);
   });
 
+  it('keeps a site, with its accounts and what it has retired', async () => {
+    const { admin } = server;
+    const site = '/Math-VO/UUDB/SiteB';
+    await ldap.addPerson(admin, 'Andrew', { uidNumber: '20001' });
+    await ldap.modify(admin, groupDn(site), [['add', 'member', personDn('Andrew')]]);
+    const accounts = await search(admin, contextDn(site), { filter: '(objectClass=posixAccount)' });
+    expect(accounts.map((each) => `${each.uid} ${each.uidNumber} ${each.homeDirectory}`)).to.eql([
+      'tom 20002 /users/tom',
+      'andrew2 20003 /users/andrew2',
+    ]);
+  });
+
   it('answers for the past', async () => {
     const filter = '(&(uid=Amy)(voAsOf=20260303120000Z))';
     expect((await search(server.admin, PEOPLE, { filter }))[0]['cn;lang-pl']).to.eql(['Amelia']);

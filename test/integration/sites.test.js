@@ -172,8 +172,8 @@ describe('a site', () => {
 
   it('lets a transaction or an import bring its own values, and adds the rest', async () => {
     await tasks.writeAll([
-      { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Amy')]]] },
       { dn: holder('Amy'), add: { objectClass: ['voAssignment'], voAttribute: ['xlogin=aw'] } },
+      { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Amy')]]] },
     ]);
     expect(await accountOf('aw')).to.equal('aw:20001:20000:/home/aw');
     const file = ldif(
@@ -187,6 +187,17 @@ describe('a site', () => {
       { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Ben')]]] },
     ]);
     expect(await late.catch(({ resultCode }) => resultCode)).to.equal(19);
+  });
+
+  it('shows a new account to the manager who made it only once that is committed', async () => {
+    await modify(admin, personDn('Tom'), [['add', 'userPassword', 'secret of Tom']]);
+    await change(SITE, ['add', 'voManager', personDn('Tom')]);
+    const tom = new Client(await server.connect(personDn('Tom'), 'secret of Tom'), ldap.SUFFIX);
+    const probe = tom.writeAll([
+      { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Chris')]]] },
+      { dn: holder('Chris'), modify: [['add', 'voAttribute', ['uidNumber=5001']]] },
+    ]);
+    expect(await probe.catch(({ resultCode }) => resultCode)).to.equal(32);
   });
 
   it('shows in the log, and takes its retired ids with it when it is deleted', async () => {
