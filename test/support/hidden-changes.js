@@ -112,6 +112,7 @@ export function hiddenChanges(world) {
       .filter(isUnseen)
       .map(([label, path]) => request.remove(`voHolder=${label},${groupDn(path)}`)),
     groupAttribute: setOnEach(notOwn.map(groupDn), 'voAttribute', 'urn:example:role=new'),
+    seal: setOnEach(notOwn.map(groupDn), 'voSealedAttribute', '*'),
     gidNumber: setOnEach(unread.map(groupDn), 'gidNumber', '7'),
     grant: setOnEach(unread.map(groupDn), 'voManager', personDn('p1')),
     addGroup: destinations.map((dn) => add(`cn=${NEW_NAME},${dn}`, { objectClass: 'voGroup' })),

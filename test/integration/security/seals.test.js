@@ -113,6 +113,19 @@ describe('a seal', () => {
     expect((await inContext('Tom', '/Math-VO')).title).to.equal(undefined);
   });
 
+  it('keeps a stopped number out of a new site, which explains its own seals too', async () => {
+    await ldap.addGroup(admin, '/Lab', { voSealedAttribute: 'uidNumber' });
+    const voAttribute = ['uidNumber=4000', 'loginShell=/bin/x'];
+    await ldap.addGroup(admin, '/Lab/Bench', { member: personDn('Tom'), voAttribute });
+    await modify(admin, groupDn('/Lab'), [['add', 'voPosixRange', '2000-2999']]);
+    const dn = personDn('tom', contextDn('/Lab'));
+    const tom = await read(admin, dn, ['uidNumber', 'voStoppedAttribute']);
+    expect(Number(tom.uidNumber)).to.be.within(2000, 2999);
+    expect(tom.voStoppedAttribute).to.eql(
+      voAttribute.map((each) => `/Lab//group /Lab/Bench//${each}`),
+    );
+  });
+
   it('is set, shown, explained and logged by the commands', async () => {
     const vodir = commands(['--url', server.url], { env: { VODIR_PASSWORD: ldap.ADMIN_PASSWORD } });
     await vodir.ok('group set /Math-VO --unseal * --seal title --seal gecos --closed');
