@@ -81,6 +81,9 @@ describe('an import from another directory', () => {
       'sambaAcctFlags: [DU         ]',
       'sambaKickoffTime: 1000',
       'loginDisabled: TRUE',
+      'krb5KDCFlags: 254',
+      'authAuthority: ;DisabledUser;;ShadowHash;',
+      'employeeType: Terminated',
       'voPersonStatus: suspended',
       'voPersonStatus: pendingApproval',
       'acmeAccountStatus: closed',
@@ -95,6 +98,7 @@ describe('an import from another directory', () => {
       'nsAccountLock: false|accountUnlockTime: 20000101000000Z|inetUserStatus: Active',
       'krbPasswordExpiration: 20000101000000Z|krbLastAdminUnlock: 20000101000000Z',
       'userAccountControl: 66048|lockoutTime: 0|accountExpires: 9223372036854775807',
+      'krb5KDCFlags: 126|authAuthority: ;ShadowHash;|employeeType: staff|aktiv: TRUE',
       'accountExpires: 0|msExchArchiveStatus: 1|msRTCSIP-UserEnabled: FALSE|isDeleted: FALSE',
       'sambaAcctFlags: [UX         ]|sambaKickoffTime: 2147483647',
       'voPersonStatus: active|sramInactiveDays: 7|mailEnabled: TRUE|acmeDisabled: no',
@@ -102,14 +106,18 @@ describe('an import from another directory', () => {
     const { named } = await take([
       ...locking.map((lines, index) => person(`locked${index}`, lines)),
       personIn('ou=Disabled Users', 'shelved'),
+      personIn('ou=Former Staff', 'former'),
       ...harmless.map((lines, index) => person(`free${index}`, lines)),
     ]);
     expect(await suspended()).to.have.members([
       ...locking.map((_, index) => `locked${index}`),
       'shelved',
+      'former',
     ]);
     expect(await found('(uid=free*)')).to.have.length(harmless.length);
-    expect(named.locked).to.have.length(locking.length + 1);
+    expect(named.locked).to.have.length(locking.length + 2);
+    expect(named.lockMark).to.include('nsAccountLock');
+    expect(named.unknown).to.not.include('nsAccountLock');
   });
 
   it('stops at what may be a lock, even when told to skip', async () => {
@@ -119,6 +127,8 @@ describe('an import from another directory', () => {
       person('c', 'mailEnabled: FALSE'),
       person('d', 'contractExpires: 01/02/2030'),
       person('e', 'voPersonStatus;role-2: expired'),
+      person('h', 'gesperrt: TRUE'),
+      person('i', 'aktiv: nein'),
       entry('cn=policy,dc=old', 'objectClass: pwdPolicy|pwdMaxIdle: 3600'),
       entry('cn=off,dc=old', 'objectClass: cosTemplate|nsAccountLock: true'),
     ];

@@ -61,6 +61,10 @@ describe('the records of a table', () => {
       ['Zugang', 'Disabled', "--map 'Zugang=suspended'"],
       ['Active Directory status', 'off', 'may say who is locked'],
       ['Account lock', 'enabled', "--map 'Account lock='"],
+      ['Leaving date', '2020-01-01', "--map 'Leaving date='"],
+      ['Contract end', '2020-01-01', 'may say who is locked'],
+      ['Current member', 'no', 'may say who is locked'],
+      ['Gültig bis', '31.01.2020', 'may say who is locked'],
       ['pwdAccountLockedTime', '000001010000Z', 'may say who is locked'],
       ['Gone', 'yes', 'knows no "suspnded"', { map: ['Gone=suspnded'] }],
       ['Gone', 'yes', '"Goen", which the file lacks', { map: ['Goen=suspended'] }],
@@ -102,6 +106,71 @@ describe('the records of a table', () => {
     const legacy = Buffer.from('uid,password\nann,has\xb3o\n', 'latin1');
     expect(await refusalOf(legacy)).to.match(/^Line 2(?!.*has).*--encoding/);
     expect(await refusalOf('[{"password": hunter2}]')).to.not.include('hunter');
+  });
+
+  it('are refused if a missing cell may have moved a password or a lock', async () => {
+    for (const file of [
+      'uid,cn,mail,password\nann,ann@example.org,hunter2\n',
+      'uid,mail,cn,password\nann,ann@example.org,hunter2\n',
+      'uid,mail,password,groups\nann,hunter@2,/Lab\n',
+      'uid,cn,ou,disabled\nann,Ann,yes\n',
+    ]) {
+      expect((await read(file)).join(), file).to.match(/^The row has fewer cells(?!.*hunter)/);
+    }
+    for (const file of [
+      'uid,cn,mail,password\nann,Ann,ann@example.org\n',
+      'uid,cn,mail,password,ou,title\nann,Ann,ann@example.org,hunter2\n',
+      'uid,cn,password\nann\n',
+      'uid,cn,password,\nann,Ann,\n',
+      'uid,cn,ou,disabled\nann,Ann,Physics\n',
+    ]) {
+      expect((await read(file))[0], file).to.include({ uid: 'ann' });
+    }
+  });
+
+  it('take nobody whom an unreadable row may lock', async () => {
+    for (const row of ['ann,Archer, Ann,yes', 'ann,yes']) {
+      const records = await read(`uid,cn,locked\nANN,Ann,no\n${row}\nbo,Bo,no\n`);
+      expect(records.join(), row).to.include('Line 3 may lock this person');
+      expect(records.flatMap(({ uid }) => uid ?? [])).to.eql(['bo']);
+    }
+  });
+
+  it('do not make one person of two', async () => {
+    for (const file of [
+      'name,email\nAnn,lab@example.org\nBo,LAB@example.org\n',
+      'uid,first name,last name,email\njs,Jo,Smith,jo@example.org\njs,Jan,Smith,jan@example.org\n',
+    ]) {
+      expect((await read(file))[1], file).to.match(/^Line 2 has .* with another name/);
+    }
+    for (const file of [
+      'name,email\nAnn B Archer,ann@example.org\n"Archer, Ann",ann@example.org\n',
+      'name,email\nAnn,ann@example.org\n,ann@example.org\n',
+      'uid,name,email\nann,Ann Archer,ann@example.org\nann,Ann Baker,\n',
+    ]) {
+      expect((await read(file))[1], file).to.be.an('object');
+    }
+  });
+
+  it('lose nobody above a header that was sorted among them', async () => {
+    const rows = [
+      ['Ann', 'ann@example.org'],
+      ['Name', 'Email'],
+      ['Zoe', 'zoe@example.org'],
+    ];
+    for (const file of [rows.join('\n'), workbook({ A: sheetXml(rows) })]) {
+      expect((await read(file))[0]).to.include('above the header, which is on line 2');
+    }
+    const titled = 'Contact:,it@example.org\nName,Email\nZoe,zoe@example.org\n';
+    expect(await read(titled)).to.eql([{ cn: 'Zoe', mail: 'zoe@example.org' }]);
+  });
+
+  it("put Google's organisational units below the group that they go into", async () => {
+    const file = Buffer.from(
+      'Email Address,Org Unit Path\na@example.org,/\nb@example.org,/Lab/X\n',
+    );
+    const records = await readFile(file, { map: ['Org Unit Path=group'] }, new Remarks());
+    expect([...records].map(({ groups }) => groups)).to.eql([[], ['Lab/X']]);
   });
 
   it('have an expiry, unless it would be a guess', async () => {

@@ -1,7 +1,7 @@
 /** Reads a table as spreadsheets save it. The known column names reveal the header and separator. */
 import { CsvError, type Options, parse } from 'csv-parse/sync';
 import { quote, SetupError } from '../../errors.js';
-import { findHeader, HEADER_WITHIN_LINES, noHeader, tableOf } from './table.js';
+import { findHeader, HEADER_WITHIN_LINES, noHeader, peopleAbove, tableOf } from './table.js';
 import type { Header, HeaderTest, Table, TableRow } from './table.js';
 
 /** A line, and a way to split it, that might give the header. */
@@ -9,6 +9,8 @@ interface Candidate extends Header {
   line: number;
   offset: number;
   delimiter: string;
+  /** The lines down to this one. */
+  opening: string[][];
 }
 
 const DELIMITERS = [',', ';', '\t', '|'];
@@ -22,14 +24,18 @@ export function readCsv(original: string, test: HeaderTest): Table {
   const quoteIt = `put quotation marks round a value that contains ${nameOf(start.delimiter)}.`;
   const hasSecrets = rows[0]?.cells.some((cell) => test(cell) === 'secret');
   const shifted = new Set(hasSecrets ? overlongRows(rows) : []);
+  const width = (rows[0]?.cells.findLastIndex(Boolean) ?? 0) + 1;
+  for (const row of rows) if (row.cells.length < width) row.missing = width - row.cells.length;
   const table = tableOf(
     rows.filter((row) => !shifted.has(row)),
     `Name the column, or ${quoteIt}`,
   );
-  for (const { line } of shifted) {
+  for (const row of shifted) {
     const problem = `The row has more cells than the others. Remove one, or ${quoteIt}`;
-    table.problems.push({ line, problem });
+    table.problems.push({ line: row.line, problem });
+    table.misshapen.push(row);
   }
+  table.problems.push(...peopleAbove(start.opening, test));
   return table;
 }
 
@@ -71,7 +77,9 @@ function headerCandidates(text: string, test: HeaderTest): Candidate[] {
     const rows = heads.map((head) => firstRow(head, delimiter));
     const header = findHeader(rows, test);
     if (header === undefined) return [];
-    return { ...header, delimiter, line: header.index + 1, offset: offsets[header.index] ?? 0 };
+    const line = header.index + 1;
+    const offset = offsets[header.index] ?? 0;
+    return { ...header, delimiter, line, offset, opening: rows.slice(0, line) };
   });
   return candidates.sort((one, other) => one.line - other.line);
 }

@@ -7,6 +7,8 @@ export type Cell = string | readonly string[];
 export interface TableRow<Content = Cell> {
   line: number;
   cells: Content[];
+  /** How many cells a line of text lacks. Which ones, it does not say. */
+  missing?: number;
 }
 
 export interface Table {
@@ -14,6 +16,8 @@ export interface Table {
   /** Each has one cell for each header. */
   rows: TableRow[];
   problems: { line: number; problem: string }[];
+  /** The rows of those problems, as they were written. */
+  misshapen?: TableRow[];
 }
 
 /** `naming` is for a column that says who a row is about, and `secret` for one of passwords. */
@@ -30,6 +34,7 @@ export const HEADER_WITHIN_LINES = 50;
 /** Stands for a formula that was saved without its result. */
 export const UNCOMPUTED = '#UNCOMPUTED!';
 const EMAIL = /^[^\s@]+@[^\s@]+$/;
+const ADDRESS = /^[^\s@]+@[^\s@]+\.\p{L}{2,}$/u;
 const NUMBER_OR_DN = /^[\d\s.,:/+*-]+$|^\/?\w+ ?=/;
 /** So many known names are a header, whatever stands above them. */
 const BEYOND_CHANCE = 3;
@@ -70,22 +75,43 @@ export function noHeader(): SetupError {
   );
 }
 
+/** Sorting a sheet can move its header down among the people. `rows` ends with the header. */
+export function peopleAbove(rows: readonly string[][], test: HeaderTest): Table['problems'] {
+  const header = rows.at(-1) ?? [];
+  const isPerson = (cells: readonly string[] = []): boolean =>
+    filledIn(cells) > 1 &&
+    !/^#|:$/.test(cells[0] ?? '') &&
+    cells.some((cell, column) => isAddress(cell) && test(header[column] ?? '') === 'naming');
+  const problem = `This row is above the header, which is on line ${rows.length}. Move it below, or remove it.`;
+  const problems: Table['problems'] = [];
+  for (let line = rows.length - 1; isPerson(rows[line - 1]); line--)
+    problems.unshift({ line, problem });
+  return problems;
+}
+
+/** Stricter than what is stored, so that a password such as `P@ssw0rd` is none. */
+export function isAddress(cell: string): boolean {
+  return ADDRESS.test(cell);
+}
+
 /** The first row is the header. `advice` is for a row that has more values than it has names. */
-export function tableOf(rows: readonly TableRow<string>[], advice: string): Table {
+export function tableOf(rows: readonly TableRow<string>[], advice: string): Required<Table> {
   const names = rows[0]?.cells ?? [];
   const columns = [...names.keys()].filter((column) => names[column] !== '');
   const hasGaps = columns.length < names.length;
   const pick = (cells: string[]): string[] =>
     hasGaps || cells.length !== names.length ? columns.map((column) => cells[column] ?? '') : cells;
-  const table: Table = { headers: pick(names), rows: [], problems: [] };
-  for (const { line, cells } of rows) {
+  const table: Required<Table> = { headers: pick(names), rows: [], problems: [], misshapen: [] };
+  for (const row of rows) {
+    const { line, cells } = row;
     // Files that were joined end to end repeat their header.
     if (isSame(cells, names) || cells.every((cell) => cell === '')) continue;
     const stray = cells.findIndex((cell, column) => cell !== '' && !names[column]);
-    if (stray < 0) table.rows.push({ line, cells: pick(cells) });
+    if (stray < 0) table.rows.push({ ...row, cells: pick(cells) });
     else {
       const problem = `Column ${stray + 1} has a value but no header. ${advice}`;
       table.problems.push({ line, problem });
+      table.misshapen.push(row);
     }
   }
   return table;

@@ -1,7 +1,7 @@
 /** Reads the table of people in an `.xlsx` workbook. Loaded only for one. */
 import readSheets from 'read-excel-file/universal';
 import { quote, SetupError } from '../../errors.js';
-import { findHeader, HEADER_WITHIN_LINES, noHeader, tableOf } from './table.js';
+import { findHeader, HEADER_WITHIN_LINES, noHeader, peopleAbove, tableOf } from './table.js';
 import type { HeaderTest, Table } from './table.js';
 import { surveyWorkbook, type SheetSurvey } from './workbook-survey.js';
 
@@ -44,6 +44,7 @@ export async function readWorkbook(
   fillMerged(sheet, header);
   const rows = sheet.rows.map((cells, index) => ({ line: index + 1, cells }));
   const table = tableOf(rows.slice(header), 'Name the column.');
+  table.problems.push(...peopleAbove(sheet.rows.slice(0, header + 1), test));
   const hidden = new Set(sheet.hiddenRows);
   return {
     table,

@@ -50,6 +50,7 @@ const OPENLDAP: Dialect = {
     shadowExpire: lock.fromDay,
     userPassword: lock.matching(/^(\{crypt\}(!+[^!*]|\*LK\*)|!+[{$]|\{[\w-]+\}!+[\w$+/]{12})/i),
     organizationalStatus: lock.statusWordIfAny,
+    employeeType: lock.statusWordIfAny,
   },
   // The first is a delay of seconds after a wrong password. The second is read with its fellows.
   notLocks: /^(pwdAccountTmpLockoutEnd|shadowInactive)$/i,
@@ -132,13 +133,17 @@ const ACTIVE_DIRECTORY: Dialect = {
     uSNChanged dSCorePropagationData sAMAccountType`,
 };
 
-/** Samba's schema for other LDAP servers, and Heimdal's and eDirectory's, which sites add. */
+const INVALID_PRINCIPAL = 0x80;
+
+/** Samba's schema for other LDAP servers, and Heimdal's, Apple's and eDirectory's, which sites add. */
 const ADDED_SCHEMAS: Dialect = {
   locks: {
     sambaAcctFlags: lock.matching(/[DL]/),
     sambaKickoffTime: lock.fromSecond,
     krb5ValidStart: lock.untilTime,
     krb5ValidEnd: lock.fromTime,
+    krb5KDCFlags: lock.anyBitOf(INVALID_PRINCIPAL),
+    authAuthority: lock.matching(/;DisabledUser;/i),
     loginDisabled: lock.yesLocks,
     loginExpirationTime: lock.fromTime,
   },

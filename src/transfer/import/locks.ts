@@ -18,9 +18,10 @@ const IDLE_LIMITS = namesOf('idleLimits');
 /** How a site's own attribute reads, by the first pattern that its name has. */
 const LOOKS: readonly [RegExp, LockReader][] = [
   [/disabl|deactiv|inactiv|(?<!c)lock(?!er)|suspen|delet|terminat|revok|banned|archived/, yesLocks],
-  [/enabled?$|activ(e|ated)$/, noLocks],
+  [/gesperrt|deaktiv|inaktiv|inactif/, yesLocks],
+  [/enabled?$|activ(e|o|ated)$|aktiv$|actif$/, noLocks],
   [/status|(account|acct|user|person|login|member|employee|lifecycle)state$/, statusWord],
-  [/expir|(valid|active)(until|to|thru|through)$|(account|contract)end|enddate$/, noDate],
+  [/expir|(valid|active)(until|to|thru|through)$|(account|contract)end|enddate$|ablauf/, noDate],
 ];
 const OF_SOMETHING_ELSE = /(passw|pwd)(?!.*(locked|disabled))|mfa|2fa|otp|sync|marital|lastactive/;
 /** `mailEnabled: FALSE` may lock nothing, so only such names are believed when they say "locked". */
@@ -29,7 +30,7 @@ const OF_THE_ACCOUNT =
 
 /** Sites also lock an account by moving it to where their services do not search. */
 const SHELF =
-  /,((ou|cn)=(disabled|inactive|deactivated|suspended|locked|deleted)([ _-]?(users|accounts|people))?),/;
+  /,((ou|cn)=(disabled|inactive|deactivated|suspended|locked|deleted|expired|terminated|former|leavers)([ _-]?(users|accounts|people|staff|employees|members))?),/;
 
 const MOST_NAMES_KEPT = 1000;
 const readers = new Map<string, LockReader | undefined>();

@@ -43,7 +43,7 @@ export function readPerson(entry: SourceEntry, label: string, notes: Note[]): Pe
       ...furtherClasses(entry),
     ],
   };
-  entry.leaveTheRest();
+  entry.leaveTheRest({ isPerson: true });
   return person;
 }
 

@@ -32,6 +32,7 @@ const REMARKS = {
   expired: 'left out, memberships that have expired',
   suffixRights: 'left out, rights on the whole of the other directory',
   branch: 'groups made of branches, which have groups of the same name',
+  lockMark: 'read for locks and expiries, and not stored',
   repeated: 'merged, people who have several entries',
   formerLabel: 'merged, keeping the label that they have here',
   hashed: 'plain passwords, now hashed',

@@ -7,7 +7,7 @@ import { checkSyntax } from '../../model/vocabulary.js';
 import type { Description } from '../../schema/description.js';
 import { parseDn, type Dn } from '../../schema/dn.js';
 import type { AttributeType, Schema } from '../../schema/schema.js';
-import { namesOf } from './dialects.js';
+import { LOCKS, namesOf } from './dialects.js';
 import { keyOfDn, type SourceRecord } from './items.js';
 import type { Report } from './report.js';
 
@@ -139,7 +139,7 @@ export class SourceEntry {
   }
 
   /** Reports whatever has not been taken. */
-  leaveTheRest(): void {
+  leaveTheRest({ isPerson = false } = {}): void {
     const { report, tree } = this;
     for (const { name, operational } of this.known.keys()) {
       report.remark(operational || DERIVED.has(name.toLowerCase()) ? 'derived' : 'misplaced', name);
@@ -147,6 +147,7 @@ export class SourceEntry {
     for (const { name } of this.unknown.values()) {
       const hasOption = tree.schema.attribute(name.replace(/;.*/s, '')) !== undefined;
       if (DERIVED.has(name.toLowerCase())) report.remark('derived', name);
+      else if (isPerson && LOCKS.has(name.toLowerCase())) report.remark('lockMark', name);
       else report.remark(hasOption ? 'option' : 'unknown', name);
     }
   }

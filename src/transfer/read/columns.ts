@@ -6,7 +6,7 @@ import { canonicalUrn } from '../../schema/urn.js';
 import { valuesIn, type HeaderTest, type Table } from '../formats/table.js';
 import { keyOf, refusal, requireMapped, type Choices } from './choices.js';
 import { isStatusWord, looksLikeStatus, unknownStatusColumn } from './status.js';
-import { ALSO_STORED, COMMON, VENDORS, type Spellings } from './vendors.js';
+import { ALSO_STORED, COMMON, FOREIGN_PATHS, VENDORS, type Spellings } from './vendors.js';
 
 export interface Column {
   readonly index: number;
@@ -84,6 +84,7 @@ export class Glossary {
     if (ours === undefined) return undefined;
     if (ours === '') return 'dropped';
     const meaning = this.#usual(ours);
+    if (meaning === 'group' && FOREIGN_PATHS.includes(keyOf(header))) return 'realmGroup';
     if (meaning !== undefined) return meaning;
     // A name that is kept may be in a site's schema. A slip such as "suspnded" would lose locks.
     if (keyOf(ours) === keyOf(header)) return ours;

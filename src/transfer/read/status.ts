@@ -37,7 +37,8 @@ const LOCKED = wordsOf(`suspended disabled inactive locked lockedout blocked dea
 const anyOf = (parts: string): RegExp => new RegExp(parts.split(/\s+/).join('|'));
 const LOCK_HEADER = anyOf(`status statut estado state$ enabled disabled activ(e|o|ated) aktiv actif
   (?<!c)lock gesperrt suspen archived deleted terminat banned expir revoked retired ^left$ acctflags
-  pwd(start|end)time kickofftime krb5valid`);
+  pwd(start|end)time kickofftime krb5valid leav(er|ingdate|edate) departure contractend
+  endof(contract|membership) ^(current|former)(member)?$ ablauf austritt g(ü|ue?)ltigbis`);
 const OF_SOMETHING_ELSE = anyOf(`sync mfa 2sv 2fa otp invitation externaluserstate marital estate$
   licen[cs]e lastactive mailbox limitstatus`);
 const VALUES_SHOWN = 8;
@@ -48,6 +49,20 @@ export function isStatus(meaning: string): boolean {
 
 export function isStatusWord(value: string): boolean {
   return ACTIVE.has(keyOf(value)) || LOCKED.has(keyOf(value));
+}
+
+/** Whether this word would lock, if it stood in a column of that meaning. */
+export function wouldLock(meaning: string, value: string): boolean {
+  const rule = RULES.get(meaning);
+  return rule !== undefined && standingOfWord(rule, value) === 'suspended';
+}
+
+function standingOfWord({ yes, no }: Rule, value: string): Standing | undefined {
+  const word = keyOf(value);
+  if (ACTIVE.has(word)) return 'active';
+  if (LOCKED.has(word)) return 'suspended';
+  if (YES.has(word)) return yes;
+  return NO.has(word) ? no : undefined;
 }
 
 /** For a column that nothing else explains, with its header as `keyOf` gives it. */
@@ -111,14 +126,9 @@ export class StatusReader {
   }
 
   #standingOf(value: string): Standing | undefined {
-    const { yes, no, empty, otherwise } = this.#rule;
+    const { empty, otherwise } = this.#rule;
     if (value === '') return empty;
-    if (otherwise !== undefined) return otherwise(value);
-    const word = keyOf(value);
-    if (ACTIVE.has(word)) return 'active';
-    if (LOCKED.has(word)) return 'suspended';
-    if (YES.has(word)) return yes;
-    return NO.has(word) ? no : undefined;
+    return otherwise === undefined ? standingOfWord(this.#rule, value) : otherwise(value);
   }
 }
 

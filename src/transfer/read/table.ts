@@ -11,6 +11,7 @@ import { asHash, isPlaceholder } from './passwords.js';
 import type { Remarks } from './remarks.js';
 import { isStatus } from './status.js';
 import { lockedRows } from './table-locks.js';
+import { slipsIn } from './table-slips.js';
 
 export interface Reading {
   readonly choices: Choices;
@@ -39,6 +40,7 @@ export function* readRows(table: Table, reading: Reading): Iterable<SourceRecord
   const columns = reading.glossary.columnsOf(table);
   const rows = table.rows.filter((row) => isPerson(row, columns, reading.remarks));
   const locked = lockedRows(rows, columns, reading.choices);
+  const slips = slipsIn({ ...table, rows }, columns);
   const reader = new RowReader(columns, reading);
   for (const { meaning, header, index } of columns) {
     if (meaning === 'nothing' && rows.some(({ cells }) => valuesIn(cells[index]).length > 0)) {
@@ -48,6 +50,8 @@ export function* readRows(table: Table, reading: Reading): Iterable<SourceRecord
   yield* table.problems;
   for (const row of rows) {
     try {
+      const slip = slips.get(row);
+      if (slip !== undefined) throw refusal(slip);
       yield* reader.recordsOf(row, { isLocked: locked.has(row), isLast: row === rows.at(-1) });
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
@@ -110,7 +114,7 @@ class RowReader {
     } else if (this.#ownLocks.some(({ index }) => cells[index] !== '')) {
       facts.set('voSuspended', ['FALSE']);
     }
-    const groups = take(facts, 'group').filter((path) => path !== '/');
+    const groups = take(facts, 'group').filter((path) => path !== '/' && path !== '');
     const [scope, another] = take(facts, 'scope');
     if (another !== undefined) throw refusal(`A row has one scope, not ${quote(another)} too.`);
     const people = take(facts, 'people');

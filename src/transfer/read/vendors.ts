@@ -123,5 +123,8 @@ const SURF_SRAM: Vendor = {
   spellings: { people: 'invitees', groupList: 'shortnames', nothing: 'groups' },
 };
 
+/** Their paths start at the other system's top, which is the `--into` group here. */
+export const FOREIGN_PATHS = ['orgunitpath'];
+
 /** The first that fits is taken. */
 export const VENDORS = [GOOGLE_WORKSPACE, ACTIVE_DIRECTORY, ENTRA, KEYCLOAK, SURF_SRAM];
