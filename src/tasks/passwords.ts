@@ -8,6 +8,7 @@ import { changedMeanwhile } from './races.js';
 
 const MODIFY_PASSWORD = '1.3.6.1.4.1.4203.1.11.1';
 const USER_IDENTITY_TAG = 0x80;
+const OLD_PASSWORD_TAG = 0x81;
 const NEW_PASSWORD_TAG = 0x82;
 
 export function generatePassword(): string {
@@ -29,12 +30,14 @@ export async function setPassword(
   client: Client,
   owner: Identified,
   password: string,
+  oldPassword?: string,
 ): Promise<void> {
   // Typing a password takes a while, and this operation can carry no assertion.
   if ((await identify(client, owner)).uuid !== owner.uuid) throw changedMeanwhile(owner.label);
   const request = new BerWriter();
   request.startSequence();
   request.writeString(owner.dn, USER_IDENTITY_TAG);
+  if (oldPassword !== undefined) request.writeString(oldPassword, OLD_PASSWORD_TAG);
   request.writeString(password, NEW_PASSWORD_TAG);
   request.endSequence();
   await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, request.buffer));

@@ -117,12 +117,18 @@ describe('commands with --url', () => {
     ]);
   });
 
-  it('sign in by certificate over StartTLS, to set their own password', async () => {
+  it('sign in by certificate over StartTLS, to change their own password', async () => {
     const { pem, key } = await ca.issueClient('C=EU, O=Example Grid, CN=Tom');
     const file = join(folder, 'tom.pem');
     writeFileSync(file, pem + key);
     const tom = commands(['--url', ldap, '--ca', files.clientCa, '--cert', file]);
-    const printed = await tom.ok('passwd', { input: '\ufeff{SSHA}hasło\r\n' });
+    await modify(server.admin, personDn('Tom'), [['replace', 'userPassword', 'first']]);
+    await Promise.all([
+      tom.fails('passwd --generate', 5, 'add --old'),
+      tom.fails('passwd --old', 2, 'the old password on one line, then', { input: 'first\n' }),
+      tom.fails('passwd --old --generate', 2, 'the old password is wrong', { input: 'guess\n' }),
+    ]);
+    const printed = await tom.ok('passwd --old', { input: '\ufefffirst\r\n{SSHA}hasło\r\n' });
     expect(printed).to.equal('Changed the password of Tom\n');
     await server.connect(personDn('Tom'), '{SSHA}hasło');
   });
