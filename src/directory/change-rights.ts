@@ -35,10 +35,15 @@ export class ChangeRights {
     if (this.outset && !this.access.canReadEntity(entity)) this.outset.newcomers.add(entity);
   }
 
-  /** Throws unless the caller may have these as its own passwords. Dropping some takes nothing. */
+  /**
+   * Throws unless the caller may have these as its own passwords. A certificate is enough for
+   * dropping some, but a password that has since been reset is not.
+   */
   claimPasswords(hashes: readonly string[]): void {
     const added = hashes.filter((hash) => !this.hashesAtOutset.includes(hash));
-    if (added.length === 0) return;
+    const dropsAny = this.hashesAtOutset.some((hash) => !hashes.includes(hash));
+    const hasGivenOne = this.access.knownHashes.length > 0;
+    if (added.length === 0 && !(dropsAny && hasGivenOne)) return;
     requireKnownPassword(this.access, this.hashesAtOutset);
     noteKnown(this.access, added);
   }

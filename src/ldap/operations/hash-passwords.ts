@@ -1,6 +1,4 @@
 /** Turns the passwords in an update into hashes, before it joins the write queue. */
-import { claimByLabel } from '../../directory/sign-in/authenticator.js';
-import { noteKnown } from '../../directory/sign-in/own-password.js';
 import { classifyPassword, clearTextIn } from '../../directory/sign-in/passwords.js';
 import { contextsAreReadOnly, isOwnEntryInContext } from '../../entries/edit/editing.js';
 import type { Attribute, UpdateRequest } from '../../entries/requests.js';
@@ -9,6 +7,7 @@ import type { Tree } from '../../entries/tree/tree.js';
 import { DirectoryError } from '../../errors.js';
 import type { Call } from '../call.js';
 import { requirePrivacy } from './bind.js';
+import { matchOldPassword } from './old-password.js';
 
 /** Each costs a hash, so one request may bring only a few. */
 const MOST_VALUES = 8;
@@ -51,11 +50,7 @@ export async function hashPasswords<R extends UpdateRequest>(call: Call<R>): Pro
   const toHash = async (value: string, isDeleted: boolean): Promise<string> => {
     const clear = clearTextIn(value);
     const password = clear ?? value;
-    if (isDeleted) {
-      const matched = await authenticator.findHash(claimByLabel(label), password, source);
-      if (matched !== undefined) noteKnown(call.view().access, [matched]);
-      return matched ?? NO_HASH;
-    }
+    if (isDeleted) return (await matchOldPassword(call, label, password)) ?? NO_HASH;
     if (password === '') throw new DirectoryError('constraint', 'a password cannot be empty');
     if (clear === undefined && isReadyMade(value, managesAll)) return value;
     return authenticator.passwords.hash(password, source);

@@ -1,10 +1,9 @@
 /** RFC 3062. */
 import { randomBytes } from 'node:crypto';
 import { requireAuthenticated } from '../../directory/directory.js';
-import { claimByLabel } from '../../directory/sign-in/authenticator.js';
 import { claimFor } from '../../entries/tree/bind-names.js';
 import type { View } from '../../entries/tree/view.js';
-import { noteKnown, requireKnownPassword } from '../../directory/sign-in/own-password.js';
+import { requireKnownPassword } from '../../directory/sign-in/own-password.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Entity } from '../../model/nodes.js';
 import type { Call } from '../call.js';
@@ -14,6 +13,7 @@ import { decodeInner } from '../wire/controls.js';
 import type { Result } from '../wire/encode.js';
 import type { ExtendedRequest } from '../wire/requests.js';
 import { requirePrivacy } from './bind.js';
+import { matchOldPassword } from './old-password.js';
 
 interface Fields {
   readonly name?: string;
@@ -30,9 +30,8 @@ export async function modifyPassword(call: Call<ExtendedRequest>): Promise<Resul
   const { id, label, record } = targetOf(call.view(), name);
   if (newPassword === '') throw new DirectoryError('unwilling', 'the new password is empty');
   if (oldPassword !== undefined) {
-    const matched = await authenticator.findHash(claimByLabel(label), oldPassword, source);
+    const matched = await matchOldPassword(call, label, oldPassword);
     if (matched === undefined) throw new DirectoryError('unwilling', 'the old password is wrong');
-    noteKnown(call.view().access, [matched]);
   }
   requireKnownPassword(call.view().access);
 

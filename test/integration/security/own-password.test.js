@@ -94,6 +94,29 @@ describe("one's own password", () => {
     await reset('of the manager');
     expect((await client.send(request.password({ fresh: 'fifth' }))).code).to.equal(50);
     expect((await client.send(write(change('replace', 'fifth')))).code).to.equal(50);
+    expect((await client.send(write(change('replace')))).code).to.equal(50);
+    expect((await client.send(write(change('delete')))).code).to.equal(50);
     await byPassword('of the manager');
+  });
+
+  it('can be removed after a bind with a certificate', async () => {
+    await reset('forgotten');
+    await (await byCertificate()).must(write(change('delete')));
+    await expectNoNewPassword(await byCertificate(), 'its first password');
+  });
+
+  it('is not guessed at unseen', async () => {
+    await reset('hush-right');
+    const client = await byCertificate();
+    const before = server.logs.length;
+    await client.sendAll([
+      request.password({ old: 'hush-1', fresh: 'hush-2' }),
+      write(change('delete', 'hush-3')),
+    ]);
+    await client.must(request.password({ old: 'hush-right', fresh: 'hush-4' }));
+    const logged = server.logs.slice(before);
+    const guess = ['an old password was wrong', 'label tom', '127.0.0.1'];
+    expect(logged.map(({ msg, account, source }) => [msg, account, source])).to.eql([guess, guess]);
+    expect(JSON.stringify(logged)).to.not.include('hush');
   });
 });
