@@ -11,6 +11,7 @@ import {
 import { dirname, join, resolve } from 'node:path';
 import { messageOf, quote, SetupError } from '../errors.js';
 import { decodeText } from '../text.js';
+import { portableUrl } from './store-url.js';
 
 const ROOT_USER = 0;
 const ABSENT = ['ENOENT', 'ENOTDIR'];
@@ -48,7 +49,7 @@ export function rememberedCluster(data: string): string | undefined {
 export function rememberCluster(data: string, url: string): void {
   const draft = `${clusterFile(data)}.new`;
   try {
-    writeFileSync(draft, `${withoutPassword(url)}\n`, { mode: 0o600, flush: true });
+    writeFileSync(draft, `${portableUrl(url)}\n`, { mode: 0o600, flush: true });
     renameSync(draft, clusterFile(data));
   } catch (cause) {
     throw new SetupError(`cannot write to ${quote(data)}: ${messageOf(cause)}`, { cause });
@@ -57,15 +58,7 @@ export function rememberCluster(data: string, url: string): void {
 
 /** Two spellings of one host count as two databases, which errs on the safe side. */
 export function isSameStore(one: string | undefined, other: string | undefined): boolean {
-  return (one && withoutPassword(one)) === (other && withoutPassword(other));
-}
-
-/** By hand, since `URL` refuses the form for a Unix socket, which has a user but no host. */
-export function withoutPassword(url: string): string {
-  const [, address = '', query] = /^([^?#]*)(?:\?([^#]*))?/.exec(url) ?? [];
-  const kept = [...new URLSearchParams(query)].filter(([name]) => !/password/i.test(name));
-  const bare = address.replace(/^(\w+:\/\/[^:/]*):[^/]*@/, '$1@');
-  return kept.length === 0 ? bare : `${bare}?${new URLSearchParams(kept).toString()}`;
+  return (one && portableUrl(one)) === (other && portableUrl(other));
 }
 
 /**

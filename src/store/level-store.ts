@@ -1,5 +1,5 @@
 /** The default store: LevelDB in a folder that one process holds. */
-import { mkdirSync, rmdirSync, rmSync } from 'node:fs';
+import { mkdirSync, rmdirSync, rmSync, statfsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DirectoryError, messageOf, SetupError } from '../errors.js';
 import { overtakenByErasure } from './erasure.js';
@@ -31,6 +31,9 @@ import {
 
 /** The snapshot to read from, if any. It is asked at each read, as a snapshot can be ended. */
 type Instant = () => EngineSnapshot | undefined;
+
+/** A disk with less room than this counts as full. */
+const LEAST_FREE_BYTES = 1 << 20;
 
 export class LevelStore implements Store {
   readonly isShared = false;
@@ -201,7 +204,7 @@ export class LevelStore implements Store {
   private inTurn(task: (database: Database) => Promise<void>): Promise<void> {
     const turn = this.lastTurn
       .then(() => this.opened())
-      .then(task, (cause) => Promise.reject(unwritable(cause)));
+      .then(task, (cause) => Promise.reject(unwritable(this.folder, cause)));
     this.lastTurn = turn.catch(() => undefined);
     return turn;
   }
@@ -215,7 +218,7 @@ export class LevelStore implements Store {
         for (const chunk of inChunks(operations)) {
           const marked = last.length > 0 ? last.concat({ key: FILLING_KEY, value: '' }) : [];
           const failure = await database.commit(marked);
-          if (failure) throw unwritable(failure);
+          if (failure) throw unwritable(this.folder, failure);
           last = chunk;
         }
       } catch (error) {
@@ -237,7 +240,7 @@ export class LevelStore implements Store {
     const inventory = database.engine.close().then(() => takeInventory(this.folder));
     const [found, reopened] = await Promise.allSettled([inventory, this.reopen(inventory)]);
     if (found.status === 'rejected') throw outcomeUnknown(failure);
-    if ((found.value.logged ?? 0) < database.sequence) throw unwritable(failure);
+    if ((found.value.logged ?? 0) < database.sequence) throw unwritable(this.folder, failure);
     // The write is whole in the log, and opening has moved it to a synced table.
     if (reopened.status === 'rejected') throw outcomeUnknown(failure);
   }
@@ -267,8 +270,18 @@ function unreadable(cause: unknown): DirectoryError {
   return new DirectoryError('unavailable', "the server's disk cannot be read now", { cause });
 }
 
-function unwritable(cause: unknown): DirectoryError {
-  const isFull = /no space left|quota exceeded/i.test(reasonOf(cause));
-  const message = `the server's disk is ${isFull ? 'full' : 'failing'}, so nothing was changed`;
+/** LevelDB has one code for every failure to write, and a quota does not show in the free space. */
+function unwritable(folder: string, cause: unknown): DirectoryError {
+  const state = isFull(folder) ? 'full' : 'full or failing';
+  const message = `the server's disk is ${state}, so nothing was changed`;
   return new DirectoryError('unavailable', message, { cause });
+}
+
+function isFull(folder: string): boolean {
+  try {
+    const { bavail, bsize } = statfsSync(folder);
+    return bavail * bsize < LEAST_FREE_BYTES;
+  } catch {
+    return false;
+  }
 }

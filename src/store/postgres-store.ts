@@ -1,5 +1,6 @@
 /** The store that several nodes share: one table in PostgreSQL. See docs/cluster.md. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { SetupError } from '../errors.js';
 import {
   CHANNEL,
@@ -8,14 +9,19 @@ import {
   SHUT_OUT_FIRST_RELEASE,
 } from './postgres/committer.js';
 import { DatabaseFailure, Pool, refuseAmbiguousUrl } from './postgres/connections.js';
+import { BE_ALONE } from './postgres/presence.js';
 import { applyChunk, CREATE_STORE, RowReader } from './postgres/rows.js';
 import { BEGIN_SNAPSHOT, endSnapshots } from './postgres/snapshots.js';
 import { lockedSession } from './postgres/writer-lock.js';
 import {
   inChunks,
+  isEmpty,
   notPurged,
+  readAll,
+  withPrefix,
   type Prepare,
   type Reserved,
+  type Row,
   type Snapshot,
   type Store,
   type Watcher,
@@ -43,6 +49,10 @@ export class PostgresStore extends RowReader implements Store {
   private readonly committer: Committer;
   private watcher: Watcher | undefined;
   private isClosed = false;
+  private hasWritten = false;
+  /** What this opening's first write put into the store, if that was empty. */
+  private firstRows: Row[] = [];
+  private isDiscarded = false;
 
   private constructor(url: string) {
     const onFailure = (failure: DatabaseFailure): void => {
@@ -88,16 +98,21 @@ export class PostgresStore extends RowReader implements Store {
       shutOutFirstRelease: async () => void (await session.query(SHUT_OUT_FIRST_RELEASE)),
     });
     let hasChanges = false;
+    let firstRows: Row[] | undefined;
     try {
+      const isFirst = !this.hasWritten && !options?.isLarge && (await isEmpty(reader));
       for (const chunk of inChunks(await prepare(reader))) {
         await applyChunk(session, chunk);
         hasChanges = true;
       }
+      if (isFirst) firstRows = await readAll(reader, withPrefix(''));
     } catch (error) {
       session.destroy();
       throw error;
     }
     await this.committer.commit(session, hasChanges);
+    this.hasWritten = true;
+    this.firstRows = firstRows ?? this.firstRows;
   }
 
   watch(watcher: Watcher): void {
@@ -120,10 +135,35 @@ export class PostgresStore extends RowReader implements Store {
       .catch((cause) => Promise.reject(notPurged(cause)));
   }
 
-  close(): Promise<void> {
+  /** A process that is about to end cannot wait for the database, and leaves the store. */
+  discardIfNew(when: 'now' | 'on-close'): void {
+    this.isDiscarded = when === 'on-close' && this.firstRows.length > 0;
+  }
+
+  async close(): Promise<void> {
     this.isClosed = true;
-    for (const pool of Object.values(this.pools)) pool.close();
-    return Promise.resolve();
+    const { writes, ...others } = this.pools;
+    for (const pool of Object.values(others)) pool.close();
+    // If this fails, an empty directory stays, which is no reason to hide why it was not wanted.
+    if (this.isDiscarded) await this.takeBackFirstRows().catch(() => undefined);
+    writes.close();
+  }
+
+  /** Only if nobody has written since, and no other process has the store open. */
+  private async takeBackFirstRows(): Promise<void> {
+    const { firstRows } = this;
+    const session = await lockedSession(this.pools.writes);
+    const rows = await readAll(new RowReader(session), {
+      ...withPrefix(''),
+      limit: firstRows.length + 1,
+    });
+    if (!isDeepStrictEqual(rows, firstRows)) return session.destroy();
+    await session.query(BE_ALONE);
+    await applyChunk(
+      session,
+      rows.map(([key]) => ({ key, value: undefined })),
+    );
+    await this.committer.commit(session, true);
   }
 
   private async createTables(): Promise<void> {

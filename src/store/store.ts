@@ -139,7 +139,8 @@ export const SALVAGE_OR_RESTORE =
 
 export const EXPORT_FIRST =
   'Do not stop a running server yet, as its memory holds the present: first save that with ' +
-  '"vodir export --with-passwords --output FILE". Then stop it, and run "vodir salvage"';
+  '"vodir export --with-passwords --output FILE". Then stop it, and run "vodir salvage", or, on ' +
+  'PostgreSQL, import FILE into an empty database';
 
 export class DamagedStore extends SetupError {
   readonly reason: string;

@@ -16,6 +16,7 @@ import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf, quote, SetupError } from '../errors.js';
 import { onInterrupt } from '../interrupt.js';
+import { Failure } from './failure.js';
 
 type Content = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;
 
@@ -33,6 +34,9 @@ export async function replaceFile(
   content: Content,
   { mode, keepsMode, check }: Replacement,
 ): Promise<void> {
+  if (path === '-') {
+    throw new Failure('invalid', '"-" does not stand for standard output here; name a file');
+  }
   const target = await realpath(path).catch(() => path);
   const existing = await stat(target).catch(() => undefined);
   if (existing?.isFile() === false) {

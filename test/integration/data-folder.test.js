@@ -3,11 +3,14 @@ import { dirname, join } from 'node:path';
 import { mock } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import pg from 'pg';
 import { examine } from '../../dist/cli/commands/verify.js';
 import { connect, withClient } from '../../dist/cli/connect.js';
-import { rememberCluster, withoutPassword } from '../../dist/service/data-folder.js';
+import { rememberCluster } from '../../dist/service/data-folder.js';
+import { portableUrl } from '../../dist/service/store-url.js';
 import { backUp } from '../../dist/tasks/backup.js';
 import { Client } from '../../dist/tasks/client.js';
+import { replaceFile } from '../../dist/tasks/replace-file.js';
 import { restore } from '../../dist/tasks/restore.js';
 import { commands } from '../support/cli.js';
 import { fingerprintOf, newData, rowsIn, settingsFor } from '../support/damage.js';
@@ -60,11 +63,41 @@ describe('a data folder', () => {
   it('remembers no password, wherever the URL has it', () => {
     const urls = {
       'postgres://u:p%40:s@s@h:5432/d?sslmode=require': 'postgres://u@h:5432/d?sslmode=require',
-      'postgresql://h:5432/d?pass%77ord=x&sslpassword=y': 'postgresql://h:5432/d',
-      'postgres://u:p@/d?host=/run': 'postgres://u@/d?host=%2Frun',
-      'postgres://u@example.org:p@[::1]/d': 'postgres://u@example.org@[::1]/d',
+      'postgresql://h:5432/d?pass%77ord=x&sslpassword=y': 'postgres://@h:5432/d',
+      'postgres://u:p@/d?host=/run': 'postgres://u@%2Frun:5432/d',
+      'postgres://u@example.org:p@[::1]/d': 'postgres://u@example.org@[::1]:5432/d',
     };
-    expect(Object.keys(urls).map(withoutPassword)).to.eql(Object.values(urls));
+    expect(Object.keys(urls).map((url) => portableUrl(url, {}))).to.eql(Object.values(urls));
+  });
+
+  it('remembers a URL that the driver reads alike with other variables, in another folder', () => {
+    const variables = { PGUSER: 'a b', PGHOST: '/run/pg', PGPORT: '6543', PGDATABASE: 'vo' };
+    const others = { PGUSER: 'x', PGHOST: 'x', PGPORT: '1', PGDATABASE: 'x' };
+    const meaningOf = (connectionString, environment) => {
+      const { env } = process;
+      process.env = environment;
+      try {
+        const { user, host, port, database } = new pg.Client({ connectionString });
+        return { user, host, port, database };
+      } finally {
+        process.env = env;
+      }
+    };
+    const urls = ['//', '//u@h', '//u:p@[::1]:7/d', '//u@/d?host=/run', '//h/d?user=u%40x&port=7'];
+    for (const url of urls.map((rest) => `postgres:${rest}`)) {
+      for (const environment of [variables, { PGUSER: 'u' }]) {
+        const portable = portableUrl(url, environment);
+        expect(meaningOf(portable, others), portable).to.eql(meaningOf(url, environment));
+        expect(portableUrl(portable, others)).to.equal(portable);
+      }
+    }
+    const { searchParams } = new URL(portableUrl('postgres://u@h/d?sslrootcert=ca.pem'));
+    expect(searchParams.get('sslrootcert')).to.equal(join(process.cwd(), 'ca.pem'));
+  });
+
+  it('takes no backup as an import, and writes none to a file called "-"', async () => {
+    await commands(['--data', server.data]).fails(['import', backup], 2, 'vodir restore');
+    expect(await messageOf(replaceFile('-', [], { mode: 0o600 }))).to.include('name a file');
   });
 
   it('is not written to by another user', async () => {

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
-import { temporaryFolder } from '../support/server.js';
+import { temporaryFolder, VODIR } from '../support/server.js';
 
 const SCENARIOS = fileURLToPath(new URL('../support/disk-scenarios.js', import.meta.url));
 
@@ -31,6 +31,13 @@ describe('LevelDB on a bad disk', () => {
     const folder = temporaryFolder();
     const mount = 'mount -t tmpfs -o size=4m tmpfs "$0" && exec "$@"';
     runUnder(['unshare', '--map-root-user', '--mount', 'sh', '-c', mount, folder], 'full', folder);
+  });
+
+  it('allows that it may be full when a limit stops a write, though there is room', () => {
+    const add = ['group', 'add', '/VO', '--description', 'x'.repeat(9000)];
+    const command = [process.execPath, VODIR, ...add, '--data', temporaryFolder()];
+    const { stderr } = spawnSync('prlimit', ['--fsize=8000', ...command], { encoding: 'utf8' });
+    expect(stderr).to.include('disk is full or failing, so nothing was changed');
   });
 
   it('acknowledges a write whose sync failed once reopening has made it durable', () => {

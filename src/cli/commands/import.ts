@@ -6,6 +6,7 @@ import type { Client } from '../../tasks/client.js';
 import { Failure } from '../../tasks/failure.js';
 import { commitRecords, stageRecords } from '../../tasks/import.js';
 import { readFileBytes } from '../../text.js';
+import { isBackup } from '../../transfer/formats/backup.js';
 import type { MergeOptions } from '../../transfer/import/merge.js';
 import type { Summary } from '../../transfer/import/report.js';
 import { FORMATS, readFile, type ReadOptions } from '../../transfer/read/records.js';
@@ -81,7 +82,9 @@ async function stageFile(options: ImportOptions, file: string, remarks: Remarks)
 }
 
 async function bytesOf(file: string): Promise<Buffer> {
-  return file === '-' ? buffer(process.stdin) : readFileBytes(file);
+  const bytes = file === '-' ? await buffer(process.stdin) : readFileBytes(file);
+  if (!isBackup(bytes)) return bytes;
+  throw new Failure('invalid', 'that is a vodir backup, which is read by "vodir restore"');
 }
 
 function commit(client: Client, options: MergeOptions): Promise<Summary> {

@@ -3,6 +3,7 @@ import { Socket } from 'node:net';
 import pg from 'pg';
 import { DirectoryError, messageOf, SetupError } from '../../errors.js';
 import { Client, sharesSession } from './client.js';
+import { BE_PRESENT } from './presence.js';
 
 const CONNECT_WITHIN_MS = 5000;
 const ANSWER_WITHIN_MS = 10_000;
@@ -20,7 +21,8 @@ const SET_UP = `
     set_config('idle_in_transaction_session_timeout', '10min', false),
     set_config('enable_seqscan', 'off', false),
     set_config('enable_bitmapscan', 'off', false),
-    set_config('jit', 'off', false)`;
+    set_config('jit', 'off', false),
+    ${BE_PRESENT}`;
 
 export const LOCK_NOT_AVAILABLE = '55P03';
 const UNKNOWN_ISSUER = /^(?:UNABLE_TO_(?:VERIFY_LEAF|GET_ISSUER)|(?:DEPTH_ZERO_)?SELF_SIGNED)/;

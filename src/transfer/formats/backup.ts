@@ -12,6 +12,11 @@ const VERSION = 1;
 const HEADING = `vodir backup ${VERSION}\n`;
 const LENGTH_BYTES = 4;
 
+/** Of this version or another. */
+export function isBackup(start: Buffer): boolean {
+  return /^vodir backup [1-9]/.test(start.toString('latin1', 0, HEADING.length));
+}
+
 export async function* encodeBackup(batches: AsyncIterable<readonly Row[]>): AsyncIterable<Buffer> {
   const hash = createHash('sha256');
   const hashed = (bytes: Buffer): Buffer => {
@@ -70,7 +75,7 @@ function endingOf(count: number, digest: string): string {
 function checkHeading(heading: string): void {
   if (heading === HEADING) return;
   if (HEADING.startsWith(heading)) throw broken('cut short');
-  if (/^vodir backup [1-9]/.test(heading)) {
+  if (isBackup(Buffer.from(heading))) {
     throw new SetupError('the backup is of a newer version; install the vodir that wrote it');
   }
   throw new SetupError('that is not a vodir backup; LDIF and CSV are read by "vodir import"');
