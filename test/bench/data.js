@@ -14,6 +14,8 @@ export const SMALL_GROUP = '/small';
 export const PEOPLE_PER_GID = 1000;
 
 const VOS = 20;
+/** Each reads the VO of its own number, and has the reader's password. */
+export const APPLICATIONS = Array.from({ length: VOS }, (_, vo) => personDn(`app${vo}`));
 const GROUPS_IN_VO = 100;
 const ROLE = 'urn:unicore:attrType:role';
 const PERSON_CLASSES = ['top', 'person', 'organizationalPerson', 'inetOrgPerson', 'voEntity'];
@@ -43,6 +45,8 @@ export function person(index, count) {
   if (index < 10) direct.push(SMALL_GROUP);
   const uid = `user${index}`;
   return {
+    index,
+    count,
     uid,
     vo: `/vo${vo}`,
     team,
@@ -62,6 +66,13 @@ export function person(index, count) {
       xlogin: uid,
     },
   };
+}
+
+/** A member of the VO, from about the same place in the directory as `who`. */
+export function memberNear({ index, count }, vo) {
+  const pairs = VOS - 1;
+  const start = Math.min(Math.floor(index / 2 / pairs), Math.floor(count / 2 / pairs) - 1) * pairs;
+  return person(vo === 0 ? index - (index % 2) : 2 * (start + vo - 1) + 1, count);
 }
 
 function* people(count) {
@@ -97,10 +108,15 @@ function* assignments(count, objectClass) {
   }
 }
 
-const reader = { uid: 'reader', cn: 'reader', sn: 'reader', userPassword: READER_HASH };
+function readers(objectClass) {
+  return [READER, ...APPLICATIONS].map((dn) => {
+    const uid = /=(\w+)/.exec(dn)[1];
+    return [dn, { objectClass, uid, cn: uid, sn: uid, userPassword: READER_HASH }];
+  });
+}
 
 export function* vodirEntries(count) {
-  yield [READER, { objectClass: 'voEntity', ...reader }];
+  yield* readers('voEntity');
   for (const { uid, own } of people(count))
     yield [personDn(uid), { objectClass: 'voEntity', ...own }];
   for (const [path, members] of groups(count)) {
@@ -129,7 +145,7 @@ function unit(dn) {
 /** The tree under the suffix, with everything that vodir derives written out. */
 export function* slapdEntries(count) {
   yield [SUFFIX, { objectClass: ['dcObject', 'organization'], dc: 'example', o: 'example' }];
-  yield* [unit(PEOPLE), unit(GROUPS), [READER, { objectClass: PERSON_CLASSES, ...reader }]];
+  yield* [unit(PEOPLE), unit(GROUPS), ...readers(PERSON_CLASSES)];
   for (const each of people(count)) {
     const paths = [...new Set(each.direct.flatMap(lineageOf))];
     yield [personDn(each.uid), shownPerson(each, paths, SUFFIX)];

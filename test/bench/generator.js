@@ -24,7 +24,14 @@ function messageFor({ bind, search, compare, add, modify, ...rest }) {
   if (compare) return new ldapts.CompareRequest({ messageId, dn: compare, ...rest });
   if (search) {
     const filter = ldapts.FilterParser.parseString(rest.filter);
-    return new ldapts.SearchRequest({ messageId, baseDN: search, filter, timeLimit: 0 });
+    const { attributes } = rest;
+    return new ldapts.SearchRequest({
+      messageId,
+      baseDN: search,
+      filter,
+      attributes,
+      timeLimit: 0,
+    });
   }
   if (add) {
     const attributes = Object.entries(rest).map(([type, values]) => attribute(type, values));
@@ -44,10 +51,11 @@ function encode(request) {
 
 let files = 0;
 
-export function writeRequests(requests) {
+/** The requests are dealt out to the readers in turn. */
+export function writeRequests(requests, readers = [READER]) {
   const binds = [
-    { bind: READER, password: READER_PASSWORD },
     { bind: ADMIN, password: ADMIN_PASSWORD },
+    ...readers.map((bind) => ({ bind, password: READER_PASSWORD })),
   ];
   const path = join(folder, `requests-${files++}`);
   writeFileSync(path, Buffer.concat([...binds, ...requests].map(encode)));
@@ -55,9 +63,10 @@ export function writeRequests(requests) {
 }
 
 /** With no `seconds`, each request is sent once. */
-export async function runLoad(server, file, { seconds = 0, connections = 16, pageSize = 0 } = {}) {
+export async function runLoad(server, file, load = {}) {
+  const { seconds = 0, connections = 16, pageSize = 0, oneByOne = false } = load;
   const cpuBefore = cpuSeconds(server);
-  const args = [server.port, file, seconds, connections, pageSize].map(String);
+  const args = [server.port, file, seconds, connections, pageSize, Number(oneByOne)].map(String);
   const result = JSON.parse((await promisify(execFile)(LOAD, args)).stdout);
   return {
     ...result,

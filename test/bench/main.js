@@ -5,7 +5,16 @@ import { chartOf } from './chart.js';
 import { median, runLoad, writeRequests } from './generator.js';
 import { checkAgreement, measure, requestsOf } from './measure.js';
 import { loadSlapd, loadVodir, residentMegabytes, startSlapd, startVodir } from './servers.js';
-import { ADDS, BY_UID, groupWrites, MIXED, READS, UNINDEXED } from './workloads.js';
+import {
+  ADDS,
+  ADDS_FEW_INDEXES,
+  BY_UID,
+  groupWrites,
+  MIXED,
+  READS,
+  UNFORESEEN,
+  UNINDEXED,
+} from './workloads.js';
 
 const { values } = parseArgs({
   options: {
@@ -13,6 +22,7 @@ const { values } = parseArgs({
     rounds: { type: 'string', default: '3' },
     seconds: { type: 'string', default: '3' },
     only: { type: 'string', default: '' },
+    keep: { type: 'string' },
     chart: { type: 'string' },
   },
 });
@@ -20,21 +30,32 @@ const plan = { entities: +values.entities, rounds: +values.rounds, seconds: +val
 const isWanted = (name) => new RegExp(values.only, 'i').test(name);
 const figure = (number) => number.toLocaleString('en', { maximumSignificantDigits: 3 });
 
-async function compareServers(servers) {
+async function narrowSlapd(indexes) {
+  const [, slapd] = servers;
+  if (slapd.indexes === indexes) return;
+  slapdMegabytes = Math.max(slapdMegabytes, residentMegabytes(slapd));
+  await slapd.stop();
+  servers[1] = await startSlapd(slapdStore.folder, indexes);
+}
+
+async function compareServers() {
   console.log(
-    '| Work | vodir /s | slapd /s | Ratio (range) | Target | While warming up | CPU µs: vodir, slapd | Generator CPU |',
+    '| Work | vodir /s | slapd /s | Ratio (range) | While warming up | CPU µs: vodir, slapd | Generator CPU |',
   );
-  console.log('|---|--:|--:|--:|--:|--:|--:|--:|');
+  console.log('|---|--:|--:|--:|--:|--:|--:|');
   const rows = [];
-  for (const workload of [...READS, ...MIXED, ADDS].filter(({ name }) => isWanted(name))) {
-    if (READS.includes(workload)) await checkAgreement(servers, workload, plan.entities);
+  const workloads = [...READS, ...MIXED, ADDS, ADDS_FEW_INDEXES];
+  for (const workload of workloads.filter(({ name }) => isWanted(name))) {
+    const isRead = READS.includes(workload);
+    if (!isRead) await narrowSlapd(workload === ADDS_FEW_INDEXES ? 'few' : 'usual');
     const row = await measure(servers, workload, plan);
+    // Afterwards, so that the warm-up meets a server that has not seen such a search.
+    if (isRead) await checkAgreement(servers, workload, plan.entities);
     const range = [Math.min(...row.ratios), Math.max(...row.ratios)].map((r) => r.toFixed(2));
     const cells = [
       row.name,
       ...row.medians.map(({ rate }) => figure(rate)),
       `${row.ratio.toFixed(2)} (${range.join('–')})`,
-      `${row.must}${row.ratio < row.must ? ', missed' : ''}`,
       row.coldRatio.toFixed(2),
       row.medians.map(({ cpuMicroseconds }) => figure(cpuMicroseconds)).join(', '),
       `${Math.round(row.medians[0].generatorShare * 100)}%`,
@@ -43,6 +64,11 @@ async function compareServers(servers) {
     rows.push(row);
   }
   console.log();
+  for (const { name, ratio, must, slowUntil } of rows) {
+    if (ratio < must) console.log(`${name}: short of ${must}`);
+    if (!UNFORESEEN.some((workload) => workload.name === name)) continue;
+    console.log(`${name}: no answer took 100 ms after the first ${slowUntil.toFixed(1)} s`);
+  }
   return rows;
 }
 
@@ -72,8 +98,8 @@ async function lookUpsDuringScan(server) {
   );
 }
 
-const slapdStore = loadSlapd(plan.entities);
-const vodirStore = await loadVodir(plan.entities);
+const slapdStore = await loadSlapd(plan.entities, values.keep);
+const vodirStore = await loadVodir(plan.entities, values.keep);
 const imports = [vodirStore, slapdStore].map(({ importSeconds }) => `${figure(importSeconds)} s`);
 console.log(
   `${figure(plan.entities)} entities. vodir import: ${imports[0]}; slapadd -q: ${imports[1]}`,
@@ -90,14 +116,16 @@ console.log(
   `Start to first answer: ${figure(median(starts))} s, in ${figure(residentMegabytes(vodir))} MB\n`,
 );
 
-const servers = [vodir, await startSlapd(slapdStore.config)];
-const rows = await compareServers(servers);
+const servers = [vodir, await startSlapd(slapdStore.folder, 'all')];
+let slapdMegabytes = 0;
+const rows = await compareServers();
 for (const attribute of isWanted('group size') ? ['member', 'voAttribute'] : []) {
   await compareGroupSizes(vodir, attribute);
 }
 for (const server of isWanted('unindexed') ? servers : []) await lookUpsDuringScan(server);
 for (const server of servers) {
-  console.log(`${server.name}: ${figure(residentMegabytes(server))} MB resident after the runs`);
+  const megabytes = Math.max(residentMegabytes(server), server === vodir ? 0 : slapdMegabytes);
+  console.log(`${server.name}: ${figure(megabytes)} MB resident after the runs`);
   await server.stop();
 }
 if (values.chart) writeFileSync(values.chart, chartOf(rows));

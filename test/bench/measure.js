@@ -1,4 +1,4 @@
-/** Runs workloads on the servers in turn, after checking that they answer alike. */
+/** Runs workloads on the servers in turn, and checks that they answer alike. */
 import { deepStrictEqual, ok } from 'node:assert/strict';
 import { Client } from 'ldapts';
 import { search } from '../support/ldap.js';
@@ -19,10 +19,11 @@ export function requestsOf(workload, serverName, entities, count = workload.coun
 /** Leaves out what must differ: where a precomputed entry is, and the fixed entries' classes. */
 async function answerOf(client, request) {
   if (request.compare) return client.compare(request.compare, request.attribute, request.value);
-  const options = { filter: request.filter, timeLimit: 0, paged: { pageSize: 500 } };
+  const { filter, attributes } = request;
+  const options = { filter, attributes, timeLimit: 0, paged: { pageSize: 500 } };
   const entries = await search(client, request.search, options);
-  const lines = entries.map(({ dn, objectClass, ...attributes }) => {
-    const values = Object.entries(attributes).flatMap(([name, list]) =>
+  const lines = entries.map(({ dn, objectClass = [], ...shownByName }) => {
+    const values = Object.entries(shownByName).flatMap(([name, list]) =>
       list.map((value) => `${name}: ${name === 'memberOf' ? value.split(',ou=')[0] : value}`),
     );
     const isPerson = dn.startsWith('uid=user');
@@ -37,9 +38,10 @@ export async function checkAgreement(servers, workload, entities) {
   const answers = [];
   for (const { name, url } of servers) {
     const client = new Client({ url });
-    await client.bind(READER, READER_PASSWORD);
+    const { readers = [READER] } = workload;
     const own = [];
-    for (const request of requestsOf(workload, name, entities, count)) {
+    for (const [n, request] of requestsOf(workload, name, entities, count).entries()) {
+      await client.bind(readers[n % readers.length], READER_PASSWORD);
       own.push(await answerOf(client, request));
     }
     await client.unbind();
@@ -54,8 +56,10 @@ export async function checkAgreement(servers, workload, entities) {
 
 /** Medians for each server over the rounds, after a longer round that fills their caches. */
 export async function measure(servers, workload, { entities, rounds, seconds }) {
+  await workload.prepare?.(servers, entities);
   const load = { seconds, ...workload.load };
-  const fileFor = ({ name }) => writeRequests(requestsOf(workload, name, entities));
+  const fileFor = ({ name }) =>
+    writeRequests(requestsOf(workload, name, entities), workload.readers);
   const files = load.seconds === 0 ? [] : servers.map(fileFor);
   const runs = servers.map(() => []);
   const warmUps = [];
@@ -78,6 +82,7 @@ export async function measure(servers, workload, { entities, rounds, seconds }) 
     medians,
     ratio: median(ratios),
     ratios,
+    slowUntil: warmUps[0].slowUntil,
     coldRatio: warmUps[0].rate / warmUps.at(-1).rate,
   };
 }

@@ -1,7 +1,15 @@
 /** vodir alone, with default settings, at 100,000 entities and at ten times that. */
 import { measure } from './measure.js';
 import { loadVodir, residentMegabytes, startVodir } from './servers.js';
-import { BY_CONTEXT, BY_UID } from './workloads.js';
+import {
+  BY_CONTEXT,
+  BY_UID,
+  THOUSAND_ONE_BY_ONE,
+  TWENTY_APPLICATIONS,
+  UNFORESEEN,
+} from './workloads.js';
+
+const WORKLOADS = [BY_UID, BY_CONTEXT, TWENTY_APPLICATIONS, ...UNFORESEEN, THOUSAND_ONE_BY_ONE];
 
 for (const entities of [100_000, 1_000_000]) {
   const { data, importSeconds } = await loadVodir(entities);
@@ -9,9 +17,15 @@ for (const entities of [100_000, 1_000_000]) {
   console.log(`${entities} entities: import ${importSeconds.toFixed(1)} s`);
   console.log(`  start to first answer: ${server.startSeconds.toFixed(1)} s`);
   console.log(`  to the end of a search by attribute: ${server.indexedSeconds.toFixed(1)} s`);
-  for (const workload of [BY_UID, BY_CONTEXT]) {
-    const { medians } = await measure([server], workload, { entities, rounds: 3, seconds: 2 });
-    console.log(`  ${workload.name}: ${(1e6 / medians[0].rate).toFixed(1)} µs each`);
+  for (const workload of WORKLOADS) {
+    const plan = { entities, rounds: 3, seconds: 2 };
+    let row = await measure([server], workload, plan);
+    // At this size an index may take longer to build than the warm-up lasts.
+    const isBuilding = () => UNFORESEEN.includes(workload) && row.medians[0].slowUntil > 0;
+    for (let tries = 0; tries < 5 && isBuilding(); tries++) {
+      row = await measure([server], workload, plan);
+    }
+    console.log(`  ${workload.name}: ${(1e6 / row.medians[0].rate).toFixed(1)} µs each`);
   }
   console.log(`  resident after the runs: ${Math.round(residentMegabytes(server))} MB`);
   await server.stop();
