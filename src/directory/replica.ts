@@ -32,6 +32,7 @@ import {
 
 /** Small steps leave the time to look-ups. Once a search needs the indexes, they come first. */
 const ENTITIES_IN_STEP = { atLeisure: 5, inHaste: 500 };
+const AUTO_INDEX_STEP_MS = 2;
 
 interface Loaded {
   readonly image: Image;
@@ -106,6 +107,7 @@ export class Replica {
   /** Writes may go on meanwhile: they index what they change, and adding a key twice is harmless. */
   private async finishLoading(image: Image): Promise<void> {
     const { indexes } = image;
+    image.autoIndexes.onWork = () => this.workOnIndexes(image);
     indexes.stage = 'filling';
     for (let id = 1; id < image.entityIdLimit; id++) {
       const entity = image.entity(id);
@@ -116,6 +118,15 @@ export class Replica {
       if (this.isClosed) return;
     }
     indexes.stage = 'complete';
+  }
+
+  /** Never at once: a write that is being checked may yet be taken back. */
+  private workOnIndexes(image: Image): void {
+    setImmediate(() => {
+      if (this.isClosed || image !== this.image) return;
+      image.autoIndexes.work(AUTO_INDEX_STEP_MS);
+      if (image.autoIndexes.isBusy) this.workOnIndexes(image);
+    });
   }
 
   private async headIn(reader: StoreReader): Promise<Head> {

@@ -3,6 +3,7 @@
  * `apply` is the only way to change it.
  */
 import { foldCase } from '../schema/prepare.js';
+import { AutoIndexes } from './auto/auto-indexes.js';
 import { Expiries } from './expiries.js';
 import type { IdentityKey } from './identities.js';
 import { Indexes, type IndexedAttributes } from './indexes.js';
@@ -28,6 +29,7 @@ export interface Update {
 
 export class Image {
   readonly indexes: Indexes;
+  readonly autoIndexes: AutoIndexes = new AutoIndexes(this);
   readonly expiries = new Expiries();
   /** For each group that has any: the JSON of its retired ids, by their keys. */
   readonly retired = new Map<Id, Map<string, string>>();
@@ -86,8 +88,11 @@ export class Image {
 
   /** Lets the memberships that expire by `now` lapse. */
   advanceClock(now: Moment): void {
-    for (const link of this.expiries.advance(now)) {
-      this.tick = link.entity.tick = nextTick();
+    const links = this.expiries.advance(now);
+    if (links.length === 0) return;
+    for (const entity of new Set(links.map((link) => link.entity))) {
+      this.tick = entity.tick = nextTick();
+      for (const link of entity.links) this.noteMember(link);
     }
   }
 
@@ -127,6 +132,7 @@ export class Image {
   private updateEntity({ key, after }: Update): void {
     const id = idInKey(key);
     let entity = this.entities[id];
+    const before = entity?.record;
     if (entity !== undefined) {
       this.indexes.updateEntity('remove', entity, entity.record);
       this.entities[id] = undefined;
@@ -141,6 +147,21 @@ export class Image {
     this.entities[id] = entity;
     this.entityCount++;
     this.indexes.updateEntity('add', entity, record);
+    this.autoIndexes.noteEntity(id, before, record);
+    if (record.restated === before?.restated) return;
+    for (const link of entity.links) this.noteMember(link);
+    for (const group of this.indexes.groupsByGrantee.all(String(id))) {
+      this.autoIndexes.noteTrace(group.id);
+    }
+  }
+
+  /** Keeps up what the group knows of when its members changed. */
+  private noteMember({ group, entity, record }: Link): void {
+    group.membersChanged = undefined;
+    const changed = Math.max(record.membershipChanged ?? 0, entity.restated);
+    if (changed <= group.membersChangedBy) return;
+    group.membersChangedBy = changed;
+    this.autoIndexes.noteTrace(group.id);
   }
 
   /** Detaches them all before it attaches any, so that groups can swap names or places. */
@@ -166,6 +187,7 @@ export class Image {
       group.record = record;
       this.groups.set(id, group);
       this.indexes.updateGroup('add', group);
+      this.autoIndexes.noteGroup(id, previous, record);
       if (!keepsPlace) placed.push(group);
       if (previous?.attributesChanged !== record.attributesChanged) reassigned.push(group);
     }
@@ -200,6 +222,9 @@ export class Image {
     link.group.links.set(entity.id, link);
     this.indexes.updateLink('add', link);
     this.expiries.add(link);
+    this.autoIndexes.noteLink(link);
+    const isFirstToLapse = link.lapsed && entity.lapsedLinks === 1;
+    for (const each of isFirstToLapse ? entity.links : [link]) this.noteMember(each);
   }
 
   private removeLink(key: string): void {
@@ -211,6 +236,7 @@ export class Image {
     entity.links = entity.links.toSpliced(entity.links.indexOf(link), 1);
     entity.tick = this.tick;
     group.links.delete(entity.id);
+    group.membersChanged = undefined;
     this.indexes.updateLink('remove', link);
     this.expiries.remove(link);
   }

@@ -1,22 +1,15 @@
-import sortedBtree from 'sorted-btree';
 import { StringTable } from './string-table.js';
 
-const BTree = sortedBtree.default;
-
-/** Finds holders by a key, or by the start of one. */
+/** Finds holders by a key. */
 export class KeyIndex<Holder extends object> {
   /** Most keys have one holder, and a set for each would triple the memory. */
   private readonly holders = new StringTable<Holder | Set<Holder>>();
-  /** Built by the first prefix search, since most indexes never get one. */
-  private sortedKeys: InstanceType<typeof BTree<string, undefined>> | undefined;
 
   add(key: string, holder: Holder): void {
     const present = this.holders.setIfNew(key, holder);
-    if (present === undefined) {
-      this.sortedKeys?.set(key, undefined);
-    } else if (present instanceof Set) {
+    if (present instanceof Set) {
       present.add(holder);
-    } else if (present !== holder) {
+    } else if (present !== undefined && present !== holder) {
       this.holders.delete(key);
       this.holders.setIfNew(key, new Set([present, holder]));
     }
@@ -27,7 +20,6 @@ export class KeyIndex<Holder extends object> {
     if (present instanceof Set) present.delete(holder);
     if (present === holder || (present instanceof Set && present.size === 0)) {
       this.holders.delete(key);
-      this.sortedKeys?.delete(key);
     }
   }
 
@@ -52,19 +44,5 @@ export class KeyIndex<Holder extends object> {
     for (const key of this.holders.keys()) {
       for (const holder of this.all(key)) yield [key, holder];
     }
-  }
-
-  *startingWith(prefix: string): Iterable<Holder> {
-    this.sortedKeys ??= this.sortKeys();
-    for (const key of this.sortedKeys.keys(prefix)) {
-      if (!key.startsWith(prefix)) return;
-      yield* this.all(key);
-    }
-  }
-
-  private sortKeys(): InstanceType<typeof BTree<string, undefined>> {
-    const tree = new BTree<string, undefined>(undefined, sortedBtree.simpleComparator);
-    for (const key of this.holders.keys()) tree.set(key, undefined);
-    return tree;
   }
 }

@@ -129,6 +129,10 @@ export class Group {
   foldedPath = '';
   /** The last change to the attributes assigned to it or to an ancestor: to all that its members get. */
   attributesTick = 0;
+  /** Kept by `timestamps.ts`: when its direct members last changed. Any change to them clears it. */
+  membersChanged: Moment | undefined = undefined;
+  /** No earlier than that, expiries aside. It never goes back, and so is cheap to keep up. */
+  membersChangedBy: Moment = 0;
 
   constructor(id: Id, record: GroupRecord) {
     this.id = id;

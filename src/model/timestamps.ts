@@ -3,8 +3,8 @@
  * see count, so a timestamp never betrays a change elsewhere.
  */
 import { groupsOf } from './membership.js';
-import type { Entity, Group, Link } from './nodes.js';
-import type { Moment } from './records.js';
+import { Entity, type Group, type Link } from './nodes.js';
+import type { Id, Moment } from './records.js';
 
 export interface Viewpoint {
   /** The tops of the subtrees whose memberships show. */
@@ -38,8 +38,45 @@ export function entityChanged(entity: Entity, { visible, scope }: Viewpoint): Mo
 
 export function groupChanged(group: Group): Moment {
   const { modified, touched = 0, reshaped = 0 } = group.record;
-  const members = latest(group.subtree(), ({ links }) => latest(links.values(), memberChanged));
+  const members = latest(group.subtree(), directMembersChanged);
   return Math.max(modified, touched, reshaped, pathChanged(group), members);
+}
+
+function directMembersChanged(group: Group): Moment {
+  if (group.membersChanged !== undefined) return group.membersChanged;
+  let changed = 0;
+  let hasLapsed = false;
+  for (const link of group.links.values()) {
+    changed = Math.max(changed, memberChanged(link));
+    hasLapsed ||= link.entity.lapsedLinks > 0;
+  }
+  // What an expiry does depends on the shape of the tree too.
+  if (!hasLapsed) group.membersChanged = changed;
+  return changed;
+}
+
+/**
+ * The latest of the node's own facts that any timestamp follows. What is not covered reaches an entry
+ * from the groups above or below it, or from an expiry.
+ */
+export function latestTraceIn(
+  node: Entity | Group,
+  entityById: (id: Id) => Entity | undefined,
+): Moment {
+  if (node instanceof Entity) {
+    const links = latest(node.links, ({ record }) => {
+      const { membershipChanged = 0, assignmentChanged = 0, assignment } = record;
+      return Math.max(membershipChanged, assignmentChanged, assignment?.modified ?? 0);
+    });
+    return Math.max(node.record.modified, node.restated, links);
+  }
+  const { created, modified, touched, reshaped, renamed, attributesChanged } = node.record;
+  const { readers = [], managers = [] } = node.record;
+  return Math.max(
+    latest([created, modified, touched, reshaped, renamed, attributesChanged], (moment) => moment),
+    latest([...readers, ...managers], (id) => entityById(id)?.restated),
+    node.membersChangedBy,
+  );
 }
 
 function memberChanged(link: Link): Moment {

@@ -1,17 +1,10 @@
 /** How each kind of value is keyed, ordered and searched. The matching rules are built on these. */
 import { foldCase, foldCaseOfPart, foldSpaces, foldSpacesOfPart } from './prepare.js';
 import { isIa5, isNumeric, isPostalAddress, isPrintable, isText } from './syntaxes.js';
-import type { SubstringPattern } from './types.js';
+import type { Searchable, SubstringPattern } from './types.js';
 import { valueToBytes } from './value.js';
 
 export type Key = (value: string) => string | undefined;
-type Place = 'initial' | 'any' | 'final';
-
-/** How a substrings rule prepares a whole value, and a piece of a pattern. */
-export interface Searchable {
-  key: Key;
-  piece: (text: string, place: Place) => string | undefined;
-}
 
 export function keyOfValid(
   isValid: (value: string) => boolean,
@@ -70,15 +63,26 @@ function unescapeLine(line: string): string {
   return line.replace(/\\(?:24|5c)/gi, (escape) => (escape === '\\24' ? '$' : '\\'));
 }
 
-export function substringMatcher(
-  { key, piece }: Searchable,
+/** An absent end is empty. Undefined if the pattern is invalid. */
+export function preparePattern(
+  { piece }: Searchable,
   pattern: SubstringPattern,
-): ((value: string) => boolean) | undefined {
+): { initial: string; inner: string[]; final: string } | undefined {
   const initial = pattern.initial === undefined ? '' : piece(pattern.initial, 'initial');
   const final = pattern.final === undefined ? '' : piece(pattern.final, 'final');
   const inner = pattern.any.map((raw) => piece(raw, 'any'));
   if (initial === undefined || final === undefined) return undefined;
-  if (!inner.every((part) => part !== undefined)) return undefined;
+  return inner.every((part) => part !== undefined) ? { initial, inner, final } : undefined;
+}
+
+export function substringMatcher(
+  searchable: Searchable,
+  pattern: SubstringPattern,
+): ((value: string) => boolean) | undefined {
+  const pieces = preparePattern(searchable, pattern);
+  if (pieces === undefined) return undefined;
+  const { initial, inner, final } = pieces;
+  const { key } = searchable;
   return (value) => {
     const prepared = key(value);
     if (!prepared?.startsWith(initial) || !prepared.endsWith(final)) return false;

@@ -4,7 +4,7 @@ import * as by from './comparisons.js';
 import { parseSubject } from './subject.js';
 import { isBitString, isBoolean, isInteger, isUuid, splitOptionalUid, SYNTAX } from './syntaxes.js';
 import { parseGeneralizedTime } from './time.js';
-import type { AttributeType, MatchingRule, NameResolver } from './types.js';
+import type { AttributeType, MatchingRule, NameResolver, Searchable } from './types.js';
 
 const VO_SUBJECT_MATCH = '2.25.158591302991883841988885621435670336475.3.1';
 
@@ -22,7 +22,7 @@ interface RuleFamily {
   /** Set where values have one natural order, which the equality rule then offers too. */
   isQuantity?: boolean;
   holds?: MatchingRule['holds'];
-  search?: by.Searchable;
+  search?: Searchable;
   /** The types it suits besides those of its syntax and those that name it. */
   alsoSuits?: (type: AttributeType) => boolean;
   /** Set where sharing the syntax is not enough. */
@@ -33,7 +33,7 @@ const PRINTABLE_SYNTAXES: readonly string[] = [SYNTAX.printable, SYNTAX.country,
 /** IA5 strings elsewhere, so clients name the IA5 rules for them. */
 const WIDENED_TYPES = ['mail', 'memberUid'];
 
-const searchable = (search: by.Searchable) => ({ key: search.key, search });
+const searchable = (search: Searchable) => ({ key: search.key, search });
 const asIs: by.Key = (value) => value;
 
 const textFamily = {
@@ -212,6 +212,7 @@ function rulesOf(family: RuleFamily): MatchingRule[] {
   if (family.substrings && search) {
     rules.push({
       ...rule('substrings', family.substrings),
+      searchable: search,
       matcher: (pattern) => by.substringMatcher(search, pattern),
     });
   }

@@ -6,6 +6,12 @@ export interface SubstringPattern {
   final?: string;
 }
 
+/** How a substrings rule prepares a whole value, and a piece of a pattern. */
+export interface Searchable {
+  key: (value: string) => string | undefined;
+  piece: (text: string, place: 'initial' | 'any' | 'final') => string | undefined;
+}
+
 export interface MatchingRule {
   oid: string;
   name: string;
@@ -19,6 +25,8 @@ export interface MatchingRule {
   holds?(heldKey: string, assertedKey: string): boolean;
   /** On substrings rules: a test of raw values, or undefined if the pattern is invalid. */
   matcher?(pattern: SubstringPattern): ((value: string) => boolean) | undefined;
+  /** On substrings rules: how `matcher` prepares values and patterns. */
+  searchable?: Searchable;
   /** Whether an extensible match may use this rule on that type. */
   appliesTo(type: AttributeType): boolean;
 }

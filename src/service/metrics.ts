@@ -1,4 +1,4 @@
-/** The figures for Prometheus. Labels come from fixed lists, and never from the data. */
+/** The figures for Prometheus. Labels come from fixed lists and the schema, and never from the data. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Directory } from '../directory/directory.js';
 
@@ -44,6 +44,16 @@ export class Metrics {
     const figures: [name: string, help: string, read: () => number][] = [
       ['entities', 'The number of entities in the directory.', () => replica.image.entityCount],
       ['groups', 'The number of groups in the directory.', () => replica.image.groupCount],
+      [
+        'auto_index_budget_bytes',
+        'The memory that indexes of attributes not listed in `indexes` may take.',
+        () => replica.image.autoIndexes.budgetBytes,
+      ],
+      [
+        'auto_index_refusals',
+        'How often the budget has kept a search from having an index built.',
+        () => replica.image.autoIndexes.refusals,
+      ],
       ['held_bytes', 'What requests have drawn on limits.memoryBytes.', heldBytes],
       [
         'clock_error_seconds',
@@ -66,6 +76,19 @@ export class Metrics {
         },
       });
     }
+    new Gauge({
+      name: 'vodir_auto_index_bytes',
+      help: 'The memory of each index that searches have shown the need for.',
+      labelNames: ['attribute', 'kind', 'state'],
+      registers,
+      collect() {
+        this.reset();
+        for (const { spec, isReady, bytes } of replica.image.autoIndexes.all) {
+          const state = isReady ? 'ready' : 'building';
+          this.inc({ attribute: spec.attribute, kind: spec.kind, state }, bytes);
+        }
+      },
+    });
     new Gauge({
       name: 'vodir_connections',
       help: 'Open connections.',

@@ -1,10 +1,10 @@
 /** The plan for each kind of filter item. */
+import { hashOf } from '../../model/auto/tables.js';
 import { fingerprintOf } from '../../model/certificates.js';
 import { parseIdentity, type IdentityKey, type IdentityKind } from '../../model/identities.js';
-import type { Image } from '../../model/image.js';
 import { enrolmentsOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Id } from '../../model/records.js';
+import { ROOT_ID, type Id } from '../../model/records.js';
 import { entitiesByUid } from '../../model/sites.js';
 import { baseName } from '../../model/stored-names.js';
 import { foldCase } from '../../schema/prepare.js';
@@ -18,23 +18,9 @@ import { GROUP_ATTRIBUTES } from '../tree/group-entry.js';
 import { placeOf, type Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
 import { splitEffective } from './equality.js';
+import { equalitySpec } from './index-specs.js';
 import type { Lookup } from './lookups.js';
-
-/** Undefined means that any entry of that kind may match. */
-export interface Plan {
-  readonly entities: readonly Lookup[] | undefined;
-  readonly groups: readonly Id[] | undefined;
-  /** By their entities. */
-  readonly assignments: readonly Lookup[] | undefined;
-  readonly containers: boolean;
-}
-
-export interface Planning {
-  readonly tree: Tree;
-  readonly image: Image;
-  /** The image is of the past: it has the group tree, and little else until that is loaded. */
-  readonly isPartial: boolean;
-}
+import type { Plan, Planning } from './planning.js';
 
 const ON_GROUPS = new Set([...COMMON_ATTRIBUTES, ...GROUP_ATTRIBUTES]);
 const ON_ASSIGNMENTS = new Set([...COMMON_ATTRIBUTES, ...ASSIGNMENT_ATTRIBUTES]);
@@ -50,8 +36,7 @@ const NAME_KINDS = new Map<string, IdentityKind>([
   ['voCertificateSubject', 'subject'],
   ['entryUUID', 'uuid'],
 ]);
-/** Under these rules a value's key starts with the key of any initial substring that matches. */
-const PREFIX_RULES = /^case(Ignore|Exact)(IA5)?Match case\1\2SubstringsMatch$/;
+const LONGEST_INDEXED_URN = 256;
 
 const whereShown = new WeakMap<AttributeType, Plan>();
 
@@ -88,27 +73,6 @@ export function planEquality(planning: Planning, type: AttributeType, value: str
   const holder = indexes.assignmentsByUuid.first(uuid)?.entity;
   const assignments = holder === undefined ? [] : [byLabel(holder.label)];
   return { ...plan, assignments, containers: indexes.entities.uuid.first(uuid) === undefined };
-}
-
-export function planPrefix(planning: Planning, type: AttributeType, initial: string): Plan {
-  const shown = whereTypeShows(planning.tree, type);
-  const hasPrefixKeys = PREFIX_RULES.test(`${type.equality?.name} ${type.substrings?.name}`);
-  const key = hasPrefixKeys ? type.equality?.key(initial) : undefined;
-  if (!key || type.family.length > 1 || planning.isPartial || shown.entities) return shown;
-  if (type.name === 'eduPersonEntitlement') return shown;
-  const kind = NAME_KINDS.get(type.name);
-  if (kind !== undefined)
-    return {
-      ...shown,
-      entities: [{ via: 'namePrefix', name: { kind, key }, isUid: kind === 'label' }],
-    };
-  if (!planning.image.indexes.covers(type.urn)) return shown;
-
-  const entities: Lookup[] = [{ via: 'valuePrefix', attribute: type.urn, key }];
-  if (showsLabel(type)) entities.push({ via: 'namePrefix', name: { kind: 'label', key } });
-  const { groupsByName } = planning.image.indexes;
-  const groups = type.name === 'cn' ? idsOf(groupsByName.startingWith(key)) : shown.groups;
-  return { ...shown, entities, groups };
 }
 
 function planClass({ classes }: Tree, wanted: ObjectClass | undefined): Plan {
@@ -155,28 +119,40 @@ function entityLookups(
       const wanted = tree.vocabulary.tryParse(text ?? '');
       if (wanted === undefined) return [];
       if (wanted.value === undefined) return undefined;
-      return byValue(planning, baseName(wanted.name), wanted.value);
+      // `voEffective` names a group of its own.
+      const scope = type.name === 'voAttribute' ? planning.scope?.id : ROOT_ID;
+      return byValue(planning, baseName(wanted.name), wanted.value, scope);
     }
     default: {
-      const lookups = byValue(planning, type.urn, value);
+      if (!tree.vocabulary.isAssignable(type) || !type.equality) return undefined;
+      const lookups = byValue(planning, type.urn, value, planning.scope?.id);
       return lookups && showsLabel(type) ? [...lookups, byLabel(value)] : lookups;
     }
   }
 }
 
 function byValue(
-  { tree, image }: Planning,
+  planning: Planning,
   attribute: string,
   value: string,
+  scope: Id | undefined,
 ): Lookup[] | undefined {
+  const { tree, image } = planning;
   const { entitlements } = tree.vocabulary;
   if (attribute === entitlements.name && entitlements.isReserved(value)) {
     const names = entitlements.namesIn(value);
     // The matching rule overlooks some characters that we do not, so an odd spelling gets a scan.
     return /^[!-~]+$/.test(value) ? membersOf(image.groupByNames(names)) : undefined;
   }
-  if (!image.indexes.covers(attribute)) return undefined;
-  return [{ via: 'value', attribute, key: tree.vocabulary.indexKeyOf(attribute, value) }];
+  const key = tree.vocabulary.indexKeyOf(attribute, value);
+  if (image.indexes.attributes.has(attribute)) {
+    return image.indexes.covers(attribute) ? [{ via: 'value', attribute, key, scope }] : undefined;
+  }
+  if (!planning.reachesPeople || attribute.length > LONGEST_INDEXED_URN) return undefined;
+  const index = equalitySpec(planning, attribute);
+  if (!planning.mayUse(index)) return undefined;
+  const hash = hashOf(key);
+  return [{ via: 'auto', index, query: { from: hash, to: hash }, scope }];
 }
 
 function groupsWith(

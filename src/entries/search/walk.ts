@@ -10,8 +10,15 @@ import { isSite } from '../../model/sites.js';
 import type { Scope } from '../requests.js';
 import { placeAt, type Place } from '../tree/place.js';
 import type { View } from '../tree/view.js';
-import { entityIdsFor, inOrder, inSite, mostSelective, type Lookup } from './lookups.js';
-import type { Plan } from './plan.js';
+import {
+  entityIdsFor,
+  inOrder,
+  inSite,
+  mostSelective,
+  type IdList,
+  type Lookup,
+} from './lookups.js';
+import type { Plan } from './planning.js';
 
 export interface WalkOptions {
   readonly plan: Plan;
@@ -19,8 +26,12 @@ export interface WalkOptions {
   readonly viewer: { readonly view: View; listedBytes: number };
   /** For the past, whose image has no entities until they are loaded. */
   readonly entityIds?: Iterable<Id>;
+  /** Called when so many entries must be looked at that an index would be worth having. */
+  readonly onLongWalk?: () => void;
 }
 
+/** In a small directory, half of all counts as long too. */
+const LONG_WALK = 200;
 const BYTES_PER_ID = 16;
 export const BYTES_PER_PLACE = 80;
 
@@ -77,6 +88,18 @@ export class Walk {
 
   private entityIds(context: Id): Iterable<Id> {
     if (this.options.entityIds !== undefined) return this.options.entityIds;
+    const { entityCount, entityIdLimit } = this.image;
+    const ids = this.listedEntityIds(context);
+    this.noteLength(ids?.length ?? entityCount, entityCount);
+    return ids ?? idsBelow(entityIdLimit);
+  }
+
+  private noteLength(length: number, ofAll: number): void {
+    if (length >= Math.min(LONG_WALK, ofAll / 2)) this.options.onLongWalk?.();
+  }
+
+  /** Undefined for all of them. */
+  private listedEntityIds(context: Id): IdList | undefined {
     const { image, plan } = this;
     const top = image.group(context);
     const planned = plan.entities && top && isSite(top) ? inSite(plan.entities) : plan.entities;
@@ -90,7 +113,10 @@ export class Walk {
       if (ids !== undefined) return inOrder(self ? [...ids, self.id] : [...ids]);
     }
     const lookups = mostSelective(image, choices);
-    return (lookups && entityIdsFor(image, lookups)) ?? idsBelow(image.entityIdLimit);
+    const ids = lookups && entityIdsFor(image, lookups);
+    // An index's count leaves out the members of the groups that it finds, so it may have misled.
+    const other = ids === undefined ? choices.find((choice) => choice !== lookups) : undefined;
+    return other ? entityIdsFor(image, other) : ids;
   }
 
   private *belowGroup({ kind, context, id }: Place, isDeep: boolean): Generator<Place> {
@@ -108,28 +134,50 @@ export class Walk {
     const listed = isDeep ? () => top.subtree() : () => [top, ...top.children.values()];
     const planned = plan.groups?.flatMap((groupId) => this.image.group(groupId) ?? []);
     const groupIds = idsInOrder((planned ?? listed()).filter(isBelow));
-    const assignedIn = wantsAssignments ? idsInOrder(isDeep ? listed() : [top]) : [];
+    this.noteLength(groupIds.length, this.image.groupCount);
 
-    const bytes = this.count(groupIds) + this.count(assignedIn);
+    const bytes = this.count(groupIds);
     for (const groupId of groupIds) yield placeAt('group', context, groupId);
-    if (wantsAssignments) yield* this.assignments(assignedIn);
+    this.options.viewer.listedBytes -= bytes;
+    if (wantsAssignments) yield* this.assignmentsBelow(kind === 'group' ? id : context, isDeep);
+  }
+
+  private *assignmentsBelow(topId: Id, isDeep: boolean): Generator<Place> {
+    const { image, plan } = this;
+    const top = image.group(topId);
+    if (top === undefined) return;
+    const isPast = this.options.entityIds !== undefined;
+    const holders = plan.assignments && !isPast ? entityIdsFor(image, plan.assignments) : undefined;
+    const ids = holders ?? idsInOrder(isDeep ? top.subtree() : [top]);
+    const bytes = this.count(ids);
+    if (holders === undefined) yield* this.assignmentsIn(ids, isPast);
+    else yield* this.assignmentsOf(holders, topId, isDeep);
     this.options.viewer.listedBytes -= bytes;
   }
 
-  private *assignments(groupIds: readonly Id[]): Generator<Place> {
-    const { assignments } = this.plan;
-    const isPast = this.options.entityIds !== undefined;
-    const planned = assignments && !isPast ? entityIdsFor(this.image, assignments) : undefined;
-    const holders = planned && [...planned];
-    this.count(holders ?? []);
+  private *assignmentsOf(holders: IdList, topId: Id, isDeep: boolean): Generator<Place> {
+    for (const holder of holders) {
+      const top = this.image.group(topId);
+      const groupIds: Id[] = [];
+      for (const { group, record } of this.image.entity(holder)?.links ?? []) {
+        const isBelow = top !== undefined && (isDeep ? group.isWithin(top) : group === top);
+        if (isBelow && record.assignment !== undefined) groupIds.push(group.id);
+      }
+      // No entry is in the root group. It lets the search pause among many holders without any.
+      if (groupIds.length === 0) yield placeAt('assignment', ROOT_ID, ROOT_ID, holder);
+      const bytes = this.count(groupIds);
+      for (const groupId of groupIds) yield placeAt('assignment', ROOT_ID, groupId, holder);
+      this.options.viewer.listedBytes -= bytes;
+    }
+  }
+
+  private *assignmentsIn(groupIds: IdList, isPast: boolean): Generator<Place> {
     for (const groupId of groupIds) {
       // No entry is here. It tells a search of the past to load the group's links.
       if (isPast) yield placeAt('assignment', ROOT_ID, groupId);
       const group = this.image.group(groupId);
       if (group === undefined) continue;
-      const ids =
-        holders?.filter((id) => group.links.has(id)) ??
-        assignmentsIn(group).map((link) => link.entity.id);
+      const ids = assignmentsIn(group).map((link) => link.entity.id);
       const bytes = this.count(ids);
       for (const id of ids) yield placeAt('assignment', ROOT_ID, groupId, id);
       this.options.viewer.listedBytes -= bytes;

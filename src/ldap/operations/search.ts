@@ -6,6 +6,7 @@ import { Cursor, weightOfPast, type Places } from '../../entries/search/cursor.j
 import { eachMatch, type Work } from '../../entries/search/pace.js';
 import { PastSearch } from '../../entries/search/past-search.js';
 import { planFilter } from '../../entries/search/plan.js';
+import { Planning } from '../../entries/search/planning.js';
 import { readOrderings, sortedPlaces, type Ordering } from '../../entries/search/sort.js';
 import { Walk } from '../../entries/search/walk.js';
 import type { Place } from '../../entries/tree/place.js';
@@ -51,9 +52,10 @@ export function search(call: SearchCall): Outcome | Promise<Outcome> {
   if (request.scope === 'base') {
     cursor.places = [base].values();
   } else {
-    const planning = { tree: services.tree, image: cursor.view.image, isPartial: false };
+    const planning = new Planning(cursor.view, base);
     const plan = planFilter(planning, context.filter);
-    cursor.places = new Walk({ plan, viewer: cursor }).from(base, request.scope);
+    const onLongWalk = (): void => planning.requestIndexes();
+    cursor.places = new Walk({ plan, viewer: cursor, onLongWalk }).from(base, request.scope);
   }
   return begin(call, cursor, (places) => places.values());
 }
@@ -77,7 +79,7 @@ async function searchThePast(
   filters.push(context.filter, controls.assertion ?? context.filter);
   const loader = new PastSearch(past, tree, { filters, selection });
   const cursor = new Cursor(services, caller, context, past);
-  const plan = planFilter({ tree, image: past.image, isPartial: true }, context.filter);
+  const plan = planFilter(new Planning(cursor.view), context.filter);
   const entityIds = request.scope === 'base' ? [] : await loader.entityIds(plan);
   await loader.loadBase(address);
   if (controls.assertion) await loader.load([cursor.view.locate(address).place]);
