@@ -19,7 +19,7 @@ const SEED = Number(process.env.SALVAGE_SEED ?? 1);
 async function playRound({ admin }, round) {
   const person = (number, of = round) => personDn(`p${of}-${number}`);
   const group = (of = round) => groupDn(`/G${of}`);
-  await addGroup(admin, `/G${round}`);
+  await addGroup(admin, `/G${round}`, round === 1 ? { voPosixRange: '2000-2999' } : {});
   await addGroup(admin, `/G${round}/Sub`);
   for (let number = 0; number < 8; number++) {
     await addPerson(admin, `p${round}-${number}`, { mail: `${round}.${number}@example.org` });
