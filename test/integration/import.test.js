@@ -157,7 +157,7 @@ describe('an import', () => {
     expect(named.expiring).to.eql(['e (2243-10-16)']);
   });
 
-  it('nests a group under the one group that lists it, and names other nesting', async () => {
+  it('nests a group under the one group that lists it, and flattens other nesting', async () => {
     const text = ldif(
       ...['ann', 'bob'].map((uid) => person(uid)),
       group('leaf', 'UID=Ann, OU=Staff, O=old'),
@@ -165,16 +165,27 @@ describe('an import', () => {
       group('other', team('both')),
       group('both', old('bob')),
       group('x', team('y'), team('tail')),
-      group('y', team('x')),
-      group('tail', team('tail')),
+      group('y', team('x'), old('bob')),
+      group('tail', team('tail'), old('ann')),
     );
     const { named } = await importTwice(text, { into: '/VO' });
     const below = ['both', 'other', 'top', 'top/leaf', 'x', 'x/tail', 'y'];
     expect(await paths()).to.eql(['/VO', ...below.map((path) => `/VO/${path}`)]);
     expect(named).to.have.keys('nesting');
     expect(named.nesting).to.have.members(['both in top', 'both in other', 'x in y', 'y in x']);
-    expect(await membersOf('/VO/top')).to.eql(['ann']);
-    expect(await membersOf('/VO')).to.eql(['ann', 'bob']);
+    for (const path of ['/VO', '/VO/top', '/VO/x', '/VO/y']) {
+      expect(await membersOf(path), path).to.have.members(['ann', 'bob']);
+    }
+    for (const path of ['/VO/other', '/VO/both']) expect(await membersOf(path)).to.eql(['bob']);
+    for (const path of ['/VO/top/leaf', '/VO/x/tail'])
+      expect(await membersOf(path)).to.eql(['ann']);
+  });
+
+  it('refuses nesting that would take too long to flatten', async () => {
+    const ring = Array.from({ length: 1500 }, (_, n) => group(`g${n}`, team(`g${(n + 1) % 1500}`)));
+    const { problems, applied } = await importText(admin, ldif(...ring));
+    expect(applied).to.equal(false);
+    expect(problems.map(({ problem }) => problem).join()).to.include('too many members');
   });
 
   it('gives no membership that has expired, in a subgroup either', async () => {

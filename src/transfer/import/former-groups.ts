@@ -7,12 +7,12 @@ import { Entity, type Group } from '../../model/nodes.js';
 import { isRole } from './handles.js';
 import type { GroupItem } from './items.js';
 import type { Merge } from './merge.js';
-import { nest } from './nesting.js';
+import { treeOf } from './nesting.js';
 import { Report } from './report.js';
 
 /** To be called before any group of the file is made. */
 export function formerGroups(merge: Merge, items: readonly GroupItem[]): Map<GroupItem, Group> {
-  const { parents, order } = nest(
+  const { parents, order } = treeOf(
     items.filter((item) => !isRole(item)),
     new Report(),
   );

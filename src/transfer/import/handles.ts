@@ -33,8 +33,8 @@ export function handlesOf(entry: SourceEntry): string[] {
   ];
 }
 
-export function isRole({ handles = [] }: GroupItem): boolean {
-  return handles.some((handle) => handle.startsWith(ROLE));
+export function isRole({ handles = [], key }: GroupItem): boolean {
+  return handles.includes(ROLE + key);
 }
 
 export function isLockingRole(handle: string): boolean {

@@ -77,11 +77,11 @@ export interface GroupItem extends Item {
   /** As it is written. */
   readonly dn?: string;
   readonly members: readonly string[];
-  /** Members that a subgroup may account for. */
-  readonly implied: readonly string[];
-  readonly memberUids: readonly string[];
+  /** Members that a subgroup may account for. This and the next two grow by `inheritMembers`. */
+  implied: readonly string[];
+  memberUids: readonly string[];
   /** What a person's entry may call it: its number, or its DN if it is a role. */
-  readonly handles?: readonly string[];
+  handles?: readonly string[];
   /** Why it may be no group here. */
   readonly use?: 'copy' | 'internal' | 'lock';
   /** The attribute that defines its members by a search, which is not run. */

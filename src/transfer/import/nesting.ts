@@ -1,15 +1,25 @@
 /** Makes a tree of another directory's groups, which nest by being members of each other. */
+import { inheritMembers } from './inherit-members.js';
 import { keyUnlessInvalid, type GroupItem } from './items.js';
 import type { Report } from './report.js';
 
 export interface Nesting {
   readonly parents: ReadonlyMap<GroupItem, GroupItem>;
+  /** The groups that have it as a member. */
+  readonly listers: ReadonlyMap<GroupItem, ReadonlySet<GroupItem>>;
   /** Each group after its parent. */
   readonly order: readonly GroupItem[];
 }
 
-/** A group is a subgroup of the entry above it, or else of the one group that lists it. */
+/** Also gives each group the members that the tree does not bring it. */
 export function nest(groups: readonly GroupItem[], report: Report): Nesting {
+  const nesting = treeOf(groups, report);
+  inheritMembers(nesting.listers, nesting.parents, report);
+  return nesting;
+}
+
+/** A group is a subgroup of the entry above it, or else of the one group that lists it. */
+export function treeOf(groups: readonly GroupItem[], report: Report): Nesting {
   const byKey = new Map(groups.toReversed().map((group) => [group.key, group]));
   const parents = new Map<GroupItem, GroupItem>();
   const listers = listersOf(groups, byKey);
@@ -22,7 +32,7 @@ export function nest(groups: readonly GroupItem[], report: Report): Nesting {
       if (other !== parent) report.remark('nesting', `${group.name} in ${other.name}`);
     }
   }
-  return { parents, order: breakCycles(groups, parents, report) };
+  return { parents, listers, order: breakCycles(groups, parents, report) };
 }
 
 function listersOf(

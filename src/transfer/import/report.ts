@@ -28,7 +28,7 @@ const REMARKS = {
   uid: 'left out, further uids',
   address: 'left out, values of mail that are not addresses',
   dangling: 'left out, references to nobody',
-  nesting: 'left out, nesting that is not a tree',
+  nesting: "nesting that is not a tree; the file's members join the outer group directly",
   expired: 'left out, memberships that have expired',
   suffixRights: 'left out, rights on the whole of the other directory',
   branch: 'groups made of branches, which have groups of the same name',
