@@ -31,6 +31,14 @@ describe("an import of another system's table", () => {
     expect(await found('(&(uid=*)(!(voSuspended=TRUE)))')).to.eql(active);
   }
 
+  it('does not call someone suspended whose row was skipped', async () => {
+    await importText(admin, 'uid\nann\nbo\n');
+    const table = 'uid,uidNumber,status\nann,abc,suspended\nbo,7,suspended\n';
+    const { named } = await importText(admin, table, { skipInvalid: true });
+    expect(named).to.deep.include({ skippedLock: ['ann'], suspendedRow: ['bo'] });
+    expect(await found('(voSuspended=TRUE)')).to.eql(['bo']);
+  });
+
   it('reads Google Workspace', async () => {
     const md5 = createHash('md5').update('old secret').digest('hex');
     const summary = await importText(

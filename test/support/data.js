@@ -13,7 +13,7 @@ export async function importText(ldap, file, { format, map, status, ...options }
   const reading = { format, map, status, into: options.into };
   await stageRecords(client, await readFile(Buffer.from(file), reading, remarks));
   const summary = await client.ask('commitImport', options);
-  const all = [...summary.remarks, ...remarks.list()];
+  const all = [...summary.remarks, ...remarks.list(summary.problems)];
   return { ...summary, named: Object.fromEntries(all.map(({ kind, names }) => [kind, names])) };
 }
 

@@ -60,7 +60,7 @@ async function importFile(options: ImportOptions, file: string): Promise<void> {
   const ofReader = new Remarks();
   const link = await stageFile(options, file, ofReader);
   const outcome = await commit(link.client, options).finally(() => link.close());
-  const summary = { ...outcome, remarks: [...outcome.remarks, ...ofReader.list()] };
+  const summary = { ...outcome, remarks: [...outcome.remarks, ...ofReader.list(outcome.problems)] };
   process.exitCode = showImport(summary, file, options);
 }
 

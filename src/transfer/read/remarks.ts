@@ -2,6 +2,7 @@
 import type { Summary } from '../import/report.js';
 
 const TEXTS = {
+  skippedLock: 'not suspended by this import, since the rows that say so were skipped',
   sheet: 'left out, other sheets, which --sheet reads',
   column: 'left out, columns that have no place here',
   row: 'left out, rows that are not people',
@@ -13,12 +14,29 @@ const TEXTS = {
 
 export class Remarks {
   readonly #names = new Map<string, Set<string>>();
+  readonly #locks: { name: string; line: number }[] = [];
 
   add(kind: keyof typeof TEXTS, name: string): void {
     this.#names.set(kind, (this.#names.get(kind) ?? new Set<string>()).add(name));
   }
 
-  list(): Summary['remarks'] {
+  addLock(name: string, line: number): void {
+    this.#locks.push({ name, line });
+  }
+
+  /** `problems` shows which rows were not applied. */
+  list(problems: Summary['problems'] = []): Summary['remarks'] {
+    const skipped = new Set(problems.map(({ line }) => line));
+    const namesIn = (isSkipped: boolean): Set<string> =>
+      new Set(
+        this.#locks.filter(({ line }) => skipped.has(line) === isSkipped).map(({ name }) => name),
+      );
+    const applied = namesIn(false);
+    this.#names.set('suspendedRow', applied);
+    this.#names.set(
+      'skippedLock',
+      new Set([...namesIn(true)].filter((name) => !applied.has(name))),
+    );
     return Object.entries(TEXTS).flatMap(([kind, text]) => {
       const names = [...(this.#names.get(kind) ?? [])];
       return names.length > 0 ? [{ kind, text, count: names.length, names }] : [];

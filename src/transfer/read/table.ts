@@ -110,7 +110,7 @@ class RowReader {
     if (isLocked) {
       facts.set('voSuspended', ['TRUE']);
       const [name] = ['uid', ...IDENTITIES].flatMap((each) => facts.get(each) ?? []);
-      this.#reading.remarks.add('suspendedRow', name ?? `line ${line}`);
+      this.#reading.remarks.addLock(name ?? `line ${line}`, line);
     } else if (this.#ownLocks.some(({ index }) => cells[index] !== '')) {
       facts.set('voSuspended', ['FALSE']);
     }
