@@ -4,8 +4,9 @@ import { DirectoryError } from '../errors.js';
 import type { Image } from '../model/image.js';
 import type { IndexedAttributes } from '../model/indexes.js';
 import { millisecondsOf, momentOf, SERVER_ID } from '../model/records.js';
+import { oneStep, type Steps } from '../model/steps.js';
 import type { Vocabulary } from '../model/vocabulary.js';
-import type { Store, WriteOptions } from '../store/store.js';
+import type { Store } from '../store/store.js';
 import { Access, authorOf, type AnonymousRead, type Caller } from './access.js';
 import { Clock } from './clock/clock.js';
 import { Dating, readClockRecord } from './clock/dating.js';
@@ -17,7 +18,7 @@ import { initialise } from './initialise.js';
 import { FORMAT } from './layout.js';
 import { Replica } from './replica.js';
 import type { SelfService } from './self-service.js';
-import { WriteQueue } from './write-queue.js';
+import { WriteQueue, type StepOptions } from './write-queue.js';
 import { Writer } from './writer.js';
 
 export interface DirectoryOptions {
@@ -51,7 +52,8 @@ export class Directory {
   private readonly options: DirectoryOptions;
   private readonly housekeeping: Housekeeping;
   private readonly follower: Follower | undefined;
-  private readonly rights = new WeakMap<Caller, Access>();
+  /** By image first, or an idle caller would keep one that has been replaced. */
+  private readonly rights = new WeakMap<Image, WeakMap<Caller, Access>>();
 
   private constructor(options: DirectoryOptions, replica: Replica, clock: Clock) {
     const { store, suffix, log } = options;
@@ -126,8 +128,17 @@ export class Directory {
   }
 
   /** Resolves when all of `work` is durable and visible. If `work` throws, none of it is kept. */
-  write<T>(caller: Caller, work: (writer: Writer) => T, options?: WriteOptions): Promise<T> {
-    return this.queue.submit(
+  write<T>(caller: Caller, work: (writer: Writer) => T): Promise<T> {
+    return this.writeInSteps(caller, (writer) => oneStep(() => work(writer)), { steps: 1 });
+  }
+
+  /** As `write`, for work that may be long. Readers go on meanwhile, and other writes wait. */
+  writeInSteps<T>(
+    caller: Caller,
+    work: (writer: Writer) => Steps<T>,
+    options: StepOptions,
+  ): Promise<T> {
+    return this.queue.submitSteps(
       authorOf(caller),
       (draft) => {
         const access = (): Access => this.accessTo(draft.image, caller);
@@ -164,10 +175,12 @@ export class Directory {
   }
 
   private accessTo(image: Image, caller: Caller): Access {
-    let access = this.rights.get(caller);
+    let rights = this.rights.get(image);
+    if (rights === undefined) this.rights.set(image, (rights = new WeakMap()));
+    let access = rights.get(caller);
     if (!access?.holdsFor(image)) {
       access = new Access(image, caller, this.options.anonymousRead);
-      this.rights.set(caller, access);
+      rights.set(caller, access);
     }
     return access;
   }

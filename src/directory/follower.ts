@@ -76,7 +76,7 @@ export class Follower {
     const { store, replica, log } = this.options;
     this.isQueued = false;
     if (this.isStopped) return;
-    const { image } = replica;
+    const { reloads } = replica;
     const askedAt = performance.now();
     const snapshot = await (store.reserved ?? store).snapshot();
     try {
@@ -84,7 +84,7 @@ export class Follower {
     } finally {
       await snapshot.close();
     }
-    if (replica.image !== image) log.warn('reloaded, as the change log was pruned or rewound');
+    if (replica.reloads !== reloads) log.warn('reloaded, as the change log was pruned or rewound');
     this.succeeded();
   }
 

@@ -11,7 +11,7 @@ import {
   settleLapses,
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
-import type { GroupFacts, Moment, UnixFacts } from '../model/records.js';
+import { patched, type GroupFacts, type Moment, type UnixFacts } from '../model/records.js';
 import type { ChangeRights } from './change-rights.js';
 import { Gate } from './gate.js';
 import type { UnixEdit } from './site-keeper.js';
@@ -28,7 +28,7 @@ export class GroupEditor {
   private readonly savepoint: number;
   private readonly leavers = new Set<Entity>();
   private readonly expiring = new Set<Entity>();
-  private facts: GroupFacts = {};
+  private facts: GroupFacts | undefined;
 
   constructor(draft: Draft, group: Group, rights: ChangeRights) {
     this.draft = draft;
@@ -106,8 +106,14 @@ export class GroupEditor {
     this.gate?.requireNoneProlonged();
     // A time that has passed ends the membership now, for the rest of a transaction too.
     removeLapsed(draft);
+    if (this.facts === undefined) {
+      // An import comes here for each member, and the first has dated the group.
+      const isDated = group.record.modified === draft.moment;
+      if (draft.savepoint > this.savepoint && !isDated) updateGroup(draft, group, {});
+      return;
+    }
     const factsDiffer =
-      JSON.stringify({ ...group.record, ...this.facts }) !== JSON.stringify(group.record);
+      JSON.stringify(patched(group.record, this.facts)) !== JSON.stringify(group.record);
     if (factsDiffer || draft.savepoint > this.savepoint) updateGroup(draft, group, this.facts);
   }
 }

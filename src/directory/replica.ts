@@ -10,6 +10,7 @@ import {
   RETIRED_PREFIX,
   ROOT_ID,
 } from '../model/records.js';
+import { inTurns, type Steps } from '../model/steps.js';
 import {
   damaged,
   readAll,
@@ -34,13 +35,20 @@ import {
 const ENTITIES_IN_STEP = { atLeisure: 5, inHaste: 500 };
 const AUTO_INDEX_STEP_MS = 2;
 
+const STEPS_IN_PLACE = 2000;
+/** A copy takes time for each entity, so in a very large directory more is done without one. */
+const ENTITIES_PER_STEP_IN_PLACE = 50;
+/** A step of a write changes about two records. */
+const RECORDS_PER_STEP = 2;
+const KEYS_IN_READ = 2000;
+
 interface Loaded {
   readonly image: Image;
   readonly head: Head;
 }
 
 export class Replica {
-  /** Replaced as a whole by a reload. */
+  /** Replaced as a whole by a reload, and by a large change. */
   image: Image;
   /** The last change that the image shows. */
   head: Head;
@@ -50,8 +58,11 @@ export class Replica {
   currentAt = -Infinity;
   /** Grows when an entity has been erased, on any node, or may have been. */
   erasures = 0;
+  reloads = 0;
   /** Set while the store is of a newer format: the image then lacks facts that count. */
   superseded: DirectoryError | undefined;
+  /** A change of more steps is made on a copy of the image, if the directory is not very large. */
+  stepsInPlace = STEPS_IN_PLACE;
   private readonly indexed: IndexedAttributes;
   private isClosed = false;
 
@@ -71,6 +82,19 @@ export class Replica {
     }
   }
 
+  /** The longest change that readers have to wait for. */
+  get mostStepsInPlace(): number {
+    const share = this.image.entityCount / ENTITIES_PER_STEP_IN_PLACE / STEPS_IN_PLACE;
+    return this.stepsInPlace * Math.max(1, share);
+  }
+
+  /** Gives readers another image, from their next step on. */
+  swap(image: Image): void {
+    image.outdateCaches();
+    this.image = image;
+    this.indexing = this.finishLoading(image);
+  }
+
   /** Whether the store has nothing new. It may be asked at any time. */
   async isCurrent(reader: StoreReader): Promise<boolean> {
     const askedAt = performance.now();
@@ -87,13 +111,16 @@ export class Replica {
   async catchUp(reader: StoreReader, askedAt: number): Promise<void> {
     const head = await this.headIn(reader);
     if (!this.isAt(head)) {
-      const updates = await this.missedUpdates(reader);
-      if (updates === undefined) {
-        this.image = (await loadImage(reader, this.indexed)).image;
-        this.indexing = this.finishLoading(this.image);
+      const log = await this.missedLog(reader);
+      if (log === undefined) {
+        this.swap((await loadImage(reader, this.indexed)).image);
+        this.reloads++;
         this.erasures++;
       } else {
-        this.image.apply(updates);
+        if (log.some((row) => row.erased !== undefined)) this.erasures++;
+        const updates = await updatesIn(log, reader);
+        if (updates.length <= RECORDS_PER_STEP * this.mostStepsInPlace) this.image.apply(updates);
+        else this.swap(await inTurns(updatedCopy(this.image, updates)));
       }
     }
     this.head = head;
@@ -108,6 +135,7 @@ export class Replica {
   private async finishLoading(image: Image): Promise<void> {
     const { indexes } = image;
     image.autoIndexes.onWork = () => this.workOnIndexes(image);
+    if (indexes.stage === 'complete') return;
     indexes.stage = 'filling';
     for (let id = 1; id < image.entityIdLimit; id++) {
       const entity = image.entity(id);
@@ -149,19 +177,43 @@ export class Replica {
     this.currentAt = Math.max(this.currentAt, askedAt);
   }
 
-  private async missedUpdates(reader: StoreReader): Promise<Update[] | undefined> {
+  private async missedLog(reader: StoreReader): Promise<LogRow[] | undefined> {
     const after = `${LOG_PREFIX}${formatMoment(this.head.moment)}~`;
     const rows = await readAll(reader, { ...withPrefix(LOG_PREFIX), after });
     const log = rows.map(([, json]) => JSON.parse(json) as LogRow);
     if (log[0]?.previous !== this.head.moment || log[0].basis !== this.head.checksum) return;
     // Pruning may have taken the first parts of a large change and left the rest.
     const firstKey = rows[0]?.[0] ?? '';
-    if (firstKey !== logKey(momentInLogKey(firstKey), 0)) return;
-    if (log.some((row) => row.erased !== undefined)) this.erasures++;
-    const keys = [...new Set(log.flatMap((row) => row.keys))];
-    const values = await reader.getMany(keys.map((key) => FACT_PREFIX + key));
-    return keys.map((key, index) => ({ key, after: values[index] }));
+    return firstKey === logKey(momentInLogKey(firstKey), 0) ? log : undefined;
   }
+}
+
+/** The present state of each record that the log names. */
+async function updatesIn(log: readonly LogRow[], reader: StoreReader): Promise<Update[]> {
+  const keys = await inTurns(keysIn(log));
+  const updates: Update[] = [];
+  for (let start = 0; start < keys.length; start += KEYS_IN_READ) {
+    const some = keys.slice(start, start + KEYS_IN_READ);
+    const values = await reader.getMany(some.map((key) => FACT_PREFIX + key));
+    for (const [index, key] of some.entries()) updates.push({ key, after: values[index] });
+  }
+  return updates;
+}
+
+function* keysIn(log: readonly LogRow[]): Steps<string[]> {
+  const keys = new Set<string>();
+  for (const row of log) {
+    for (const key of row.keys) keys.add(key);
+    yield;
+  }
+  return [...keys];
+}
+
+function* updatedCopy(image: Image, updates: readonly Update[]): Steps<Image> {
+  const copy = yield* image.copy();
+  yield* copy.applyInSteps(updates);
+  yield* copy.autoIndexes.takeOver(image.autoIndexes);
+  return copy;
 }
 
 /** Throws a `SetupError` unless the facts in a snapshot match the checksum in its head. */

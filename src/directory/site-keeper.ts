@@ -19,6 +19,7 @@ import type { Entity, Group } from '../model/nodes.js';
 import type { Id, UnixFacts } from '../model/records.js';
 import { forgetRetired, restoreRetired } from '../model/retired-ids.js';
 import { isSite, siteOf } from '../model/sites.js';
+import { atOnce, type Steps } from '../model/steps.js';
 import type { Schema } from '../schema/schema.js';
 
 /** As a `gidNumber`, it asks for the site's next one. */
@@ -41,25 +42,25 @@ export class SiteKeeper {
   }
 
   /** Gives accounts only when `work` is done, so that it can bring its own. */
-  withAccountsLast(work: () => void): void {
+  *withAccountsLast(work: Steps): Steps {
     const { draft } = this;
     const waiting = (this.waiting = new Map<Id, Set<Id>>());
     try {
-      work();
+      yield* work;
     } finally {
       this.waiting = undefined;
     }
     for (const [id, ids] of waiting) {
       const site = draft.image.group(id);
       const entities = [...ids].flatMap((each) => draft.image.entity(each) ?? []);
-      if (site !== undefined && isSite(site)) openAccounts(draft, site, entities);
+      if (site !== undefined && isSite(site)) yield* openAccounts(draft, site, entities);
     }
   }
 
-  noteJoined(group: Group, entities: Iterable<Entity>): void {
+  *noteJoined(group: Group, entities: Iterable<Entity>): Steps {
     const site = siteOf(group);
     if (site === undefined) return;
-    if (this.waiting === undefined) return openAccounts(this.draft, site, entities);
+    if (this.waiting === undefined) return yield* openAccounts(this.draft, site, entities);
     const ids = this.waiting.get(site.id) ?? new Set();
     for (const { id } of entities) ids.add(id);
     this.waiting.set(site.id, ids);
@@ -89,7 +90,7 @@ export class SiteKeeper {
     updateGroup(draft, site, { gidNumber });
     enableSite(draft, site, range, this.schema);
     this.setGid(site, AUTO_GID, true);
-    this.noteJoined(site, enrolledWithin(site));
+    atOnce(this.noteJoined(site, enrolledWithin(site)));
   }
 
   private setGid(group: Group, wanted: string | undefined, managesSite: boolean): void {
@@ -128,7 +129,7 @@ export class SiteKeeper {
     const bringsNumbers = groups.some(({ record }) => record.gidNumber !== undefined);
     if (bringsNumbers && !managesSite) throw mayNotChoose(site);
     checkGroups(draft.image, site, groups);
-    this.noteJoined(site, enrolledWithin(group));
+    atOnce(this.noteJoined(site, enrolledWithin(group)));
   }
 
   beforeDeletingEntity(entity: Entity): void {

@@ -1,44 +1,49 @@
 /**
  * Puts writes in order and makes them durable. Those that wait together share one synced batch;
  * each is checked against the ones ahead of it, and none is seen or answered before the sync.
+ * A long write has a commit to itself, and is drafted on a copy of the image while readers go on.
  */
 import { DirectoryError } from '../errors.js';
-import { Draft, undo, type Change } from '../model/draft.js';
-import { removeLapsed } from '../model/edit-links.js';
-import { momentOf, SERVER_ID, type Id } from '../model/records.js';
+import type { Draft } from '../model/draft.js';
+import type { Image } from '../model/image.js';
+import { SERVER_ID, type Id } from '../model/records.js';
+import { atOnce, inTurns, oneStep, type Steps } from '../model/steps.js';
 import type { LockedReader, Operation, Store, WriteOptions } from '../store/store.js';
-import { withEdits } from './checksum.js';
-import type { Clock, Reading } from './clock/clock.js';
+import type { Clock } from './clock/clock.js';
 import { clockOperations } from './clock/dating.js';
 import { formatHead, upgrade } from './format.js';
 import { erasureOf } from './history/erase.js';
-import { FORMAT, HEAD_KEY, operationsOf, type Head } from './layout.js';
+import { FORMAT, HEAD_KEY, operationsOf } from './layout.js';
 import type { Replica } from './replica.js';
+import { TooLong, WritePlan, type Write } from './write-plan.js';
 
 /** Planning holds the event loop, so a batch is bounded. */
 const LARGEST_BATCH = 256;
 
-interface Write {
-  readonly author: Id;
-  readonly work: (draft: Draft) => unknown;
+export interface StepOptions extends WriteOptions {
+  /**
+   * Roughly how many steps the work has. Unless this is given, work that turns out to be long is
+   * taken back and begun again, so it must bear that.
+   */
+  readonly steps?: number;
 }
 
-const LAPSES: Write = { author: SERVER_ID, work: removeLapsed };
-
 interface Waiting extends Write, WriteOptions {
+  steps: number | undefined;
   readonly resolve: (result: never) => void;
   readonly reject: (error: unknown) => void;
 }
 
-interface Plan {
-  readonly changes: Change[];
-  /** The head before each change. */
-  readonly bases: Map<Change, Head>;
+/** The writes of one commit, and what has come of them so far. */
+interface Round {
+  readonly writes: Waiting[];
+  /** Those that are left for the next commit. */
+  readonly later: Waiting[];
+  plan?: WritePlan;
   /** The writes that have something to commit. */
   readonly effective: Set<Waiting>;
   /** Even a refusal waits for the commit, since it may rest on a write ahead of it. */
   readonly answers: (() => void)[];
-  head: Head;
 }
 
 export interface QueueOptions {
@@ -53,6 +58,8 @@ export class WriteQueue {
   isUnsure = false;
   /** Set where one command is the only client. Nobody can see a batch early, so it stays applied. */
   hasOneClient = false;
+  /** A write that is submitted now may wait for seconds. */
+  isBusyForLong = false;
   private readonly options: QueueOptions;
   private readonly waiting: Waiting[] = [];
   private last: Promise<unknown> = Promise.resolve();
@@ -63,9 +70,15 @@ export class WriteQueue {
   }
 
   /** `work` must not wait for anything. If it throws, nothing that it did is kept. */
-  submit<T>(author: Id, work: (draft: Draft) => T, options?: WriteOptions): Promise<T> {
+  submit<T>(author: Id, work: (draft: Draft) => T): Promise<T> {
+    return this.submitSteps(author, (draft) => oneStep(() => work(draft)), { steps: 1 });
+  }
+
+  /** As `submit`, for work that may be long. */
+  submitSteps<T>(author: Id, work: (draft: Draft) => Steps<T>, options: StepOptions): Promise<T> {
+    const { isLarge, steps } = options;
     return new Promise<T>((resolve, reject) => {
-      this.waiting.push({ author, work, resolve, reject, isLarge: options?.isLarge });
+      this.waiting.push({ author, work, resolve, reject, isLarge, steps });
       this.schedule();
     });
   }
@@ -89,108 +102,123 @@ export class WriteQueue {
     void this.exclusively(async () => {
       // Lets the requests that have already arrived join the batch.
       await new Promise(setImmediate);
-      const batch = this.waiting.splice(0, LARGEST_BATCH);
+      let batch = this.waiting.splice(0, LARGEST_BATCH);
       this.isScheduled = false;
       this.schedule();
-      await this.commit(batch);
+      while (batch.length > 0) batch = await this.commit(batch);
     });
   }
 
-  private async commit(batch: readonly Waiting[]): Promise<void> {
+  /** Commits the first write if that is long, or all up to the first that is. Returns the rest. */
+  private async commit(writes: Waiting[]): Promise<Waiting[]> {
     const { store, replica } = this.options;
-    const plan: Plan = {
-      changes: [],
-      bases: new Map(),
-      effective: new Set(),
-      answers: [],
-      head: replica.head,
-    };
-    const isLarge = batch.some((write) => write.isLarge);
+    const firstLong = writes.findIndex((write) => this.isLong(write));
+    const isLong = firstLong === 0;
+    const later = firstLong < 0 ? [] : writes.splice(Math.max(1, firstLong));
+    const round: Round = { writes, later, effective: new Set(), answers: [] };
+    const isLarge = isLong || writes.some((write) => write.isLarge);
     const askedAt = performance.now();
+    this.isBusyForLong = isLong;
     try {
       await store.write(
         async (reader) => {
           if (store.isShared || this.isUnsure) await replica.catchUp(reader, askedAt);
           this.isUnsure = false;
-          this.draftAll(batch, plan);
+          const plan = isLong ? await inTurns(this.draftOnCopy(round)) : this.draftInPlace(round);
           return this.operationsFor(plan, reader);
         },
         { isLarge },
       );
     } catch (error) {
-      if (this.hasOneClient) this.takeBack(plan);
-      this.isUnsure ||= isUnknownOutcome(error);
-      this.options.onFailure(error);
-      for (const write of batch) write.reject(plan.effective.has(write) ? error : asCertain(error));
-      return;
-    }
-    if (!this.hasOneClient) {
-      for (const change of plan.changes) replica.image.apply(change.edits);
-    }
-    replica.head = plan.head;
-    for (const answer of plan.answers) answer();
-  }
-
-  private draftAll(batch: readonly Waiting[], plan: Plan): void {
-    const { image, head } = this.options.replica;
-    const { clock } = this.options;
-    const time = clock.read();
-    plan.head = head;
-    image.advanceClock(momentOf(time.latest));
-    try {
-      if (image.expiries.lapsed.size > 0) this.draft(plan, time, LAPSES);
-      for (const write of batch) {
-        const { resolve, reject } = write;
-        try {
-          const before = plan.head;
-          const result = this.draft(plan, time, write);
-          if (plan.head !== before) plan.effective.add(write);
-          plan.answers.push(() => resolve(result as never));
-        } catch (error) {
-          plan.answers.push(() => reject(error));
-        }
-      }
-      if (plan.changes.length > 0) clock.noteChange(time);
+      this.fail(round, error);
+      return later;
     } finally {
-      if (!this.hasOneClient) this.takeBack(plan);
+      this.isBusyForLong = false;
     }
+    this.publish(round.plan as WritePlan);
+    for (const answer of round.answers) answer();
+    if (isLong && round.effective.size > 0) await store.relax?.();
+    return later;
   }
 
-  private takeBack({ changes }: Plan): void {
-    for (const change of changes.toReversed()) undo(this.options.replica.image, change.edits);
+  private isLong({ steps = 1 }: Waiting): boolean {
+    return !this.hasOneClient && steps > this.options.replica.mostStepsInPlace;
   }
 
-  private draft(plan: Plan, time: Reading, { author, work }: Write): unknown {
-    const moment = Math.max(momentOf(time.now), plan.head.moment + 1);
-    const certainty = { until: momentOf(time.certain), isDisputed: time.error !== 0 };
-    const { image } = this.options.replica;
-    const draft = new Draft(image, { moment, author, certainty, nextId: plan.head.nextId });
-    let result: unknown;
+  private draftInPlace(round: Round): WritePlan {
+    const { replica } = this.options;
+    const plan = this.beginPlan(round, replica.image);
     try {
-      result = work(draft);
-    } catch (error) {
-      draft.rollBack(0);
-      throw error;
+      atOnce(this.draftAll(round, plan));
+    } finally {
+      if (!this.hasOneClient) plan.takeBack();
     }
-    const change = draft.toChange();
-    if (change.edits.length > 0 || change.erased.length > 0) {
-      plan.changes.push(change);
-      plan.bases.set(change, plan.head);
-      const checksum = withEdits(plan.head.checksum, change.edits);
-      plan.head = { format: plan.head.format, moment, nextId: draft.nextId, checksum };
-    }
-    return result;
+    return plan;
   }
 
-  private async operationsFor(plan: Plan, reader: LockedReader): Promise<Iterable<Operation>> {
+  /** Nothing changes the image meanwhile: whatever could is waiting for its turn. */
+  private *draftOnCopy(round: Round): Steps<WritePlan> {
+    const { image } = this.options.replica;
+    const copy = yield* image.copy();
+    const plan = this.beginPlan(round, copy);
+    yield* this.draftAll(round, plan);
+    if (plan.changes.size > 0) yield* copy.autoIndexes.takeOver(image.autoIndexes);
+    return plan;
+  }
+
+  private beginPlan(round: Round, image: Image): WritePlan {
+    const { replica, clock } = this.options;
+    const isCopy = image !== replica.image;
+    return (round.plan = new WritePlan({ image, isCopy, head: replica.head, time: clock.read() }));
+  }
+
+  private *draftAll({ writes, later, effective, answers }: Round, plan: WritePlan): Steps {
+    const { replica, clock } = this.options;
+    yield* plan.recordLapses();
+    for (const [index, write] of writes.entries()) {
+      const isOnTrial = write.steps === undefined && !plan.ground.isCopy && !this.hasOneClient;
+      try {
+        const before = plan.changes.size;
+        const result = yield* plan.add(write, isOnTrial ? replica.mostStepsInPlace : Infinity);
+        if (plan.changes.size > before) effective.add(write);
+        answers.push(() => write.resolve(result as never));
+      } catch (error) {
+        if (error instanceof TooLong) {
+          write.steps = Infinity;
+          later.unshift(...writes.splice(index));
+        } else answers.push(() => write.reject(error));
+      }
+    }
+    if (plan.changes.size > 0) clock.noteChange(plan.ground.time);
+  }
+
+  /** Shows readers what has been committed, all at once. */
+  private publish({ ground, changes, head }: WritePlan): void {
+    const { replica } = this.options;
+    if (ground.isCopy) {
+      if (changes.size > 0) replica.swap(ground.image);
+    } else if (!this.hasOneClient) {
+      for (const { edits } of changes.keys()) replica.image.apply(edits);
+    }
+    replica.head = head;
+  }
+
+  private fail({ writes, plan, effective }: Round, error: unknown): void {
+    if (this.hasOneClient) plan?.takeBack();
+    this.isUnsure ||= isUnknownOutcome(error);
+    this.options.onFailure(error);
+    for (const write of writes) write.reject(effective.has(write) ? error : asCertain(error));
+  }
+
+  private async operationsFor(plan: WritePlan, reader: LockedReader): Promise<Iterable<Operation>> {
     const upgrading = this.isUpgradeDue(plan) ? await upgrade(reader) : [];
     if (upgrading.length > 0) plan.head = { ...plan.head, format: FORMAT };
-    const { changes, bases, head } = plan;
-    if (changes.length === 0 && upgrading.length === 0) return [];
-    const erasure = await erasureOf(reader, changes);
+    const { changes, head } = plan;
+    if (changes.size === 0 && upgrading.length === 0) return [];
+    const erasure = await erasureOf(reader, [...changes.keys()]);
     const belief = clockOperations(this.options.clock);
     return (function* () {
-      for (const [change, base] of bases) yield* operationsOf(change, base);
+      for (const [change, base] of changes) yield* operationsOf(change, base);
       yield* erasure;
       yield* belief;
       yield* upgrading;
@@ -199,9 +227,9 @@ export class WriteQueue {
   }
 
   /** A command that changes nothing leaves the format alone, even if it records an expiry. */
-  private isUpgradeDue({ head, changes }: Plan): boolean {
+  private isUpgradeDue({ head, changes }: WritePlan): boolean {
     if (head.format === FORMAT) return false;
-    return !this.hasOneClient || changes.some(({ author }) => author !== SERVER_ID);
+    return !this.hasOneClient || [...changes.keys()].some(({ author }) => author !== SERVER_ID);
   }
 }
 

@@ -14,6 +14,7 @@ import {
 import type { Entity, Group } from '../model/nodes.js';
 import type { Attributes, EntityFacts, Id } from '../model/records.js';
 import { isSite, siteOf } from '../model/sites.js';
+import { atOnce, oneStep, type Steps } from '../model/steps.js';
 import type { Schema } from '../schema/schema.js';
 import type { Access } from './access.js';
 import { ChangeRights } from './change-rights.js';
@@ -66,9 +67,18 @@ export class Writer {
     this.draft.rollBack(savepoint);
   }
 
+  rollBackInSteps(savepoint: number): Steps {
+    return this.draft.rollBackInSteps(savepoint);
+  }
+
+  /** Ends the change with nothing kept. Nothing may be read or written after this. */
+  discard(): void {
+    this.draft.discard();
+  }
+
   /** For an import: those who join a site get the accounts that they lack when `work` is done. */
-  withAccountsLast(work: () => void): void {
-    this.sites.withAccountsLast(work);
+  withAccountsLast(work: Steps): Steps {
+    return this.sites.withAccountsLast(work);
   }
 
   requireManagerOfAll(action: string): void {
@@ -145,10 +155,10 @@ export class Writer {
   }
 
   /** With everything in its subtree. */
-  deleteGroup(group: Group): void {
+  *deleteGroup(group: Group): Steps {
     this.requireManagerOfParent(group, `delete ${quote(group.path)}`);
     this.sites.beforeDeletingGroup(group);
-    deleteGroup(this.draft, group);
+    yield* deleteGroup(this.draft, group);
   }
 
   requireManagerOfParent(group: Group, action: string): void {
@@ -158,13 +168,17 @@ export class Writer {
 
   /** The right is checked once, so a manager can hand over and step down in one edit. */
   editGroup(group: Group, edit: (editor: GroupEditor) => void): void {
+    atOnce(this.editGroupInSteps(group, (editor) => oneStep(() => edit(editor))));
+  }
+
+  *editGroupInSteps(group: Group, edit: (editor: GroupEditor) => Steps): Steps {
     this.requireManager(group, 'change it');
     const managesSite = this.managesSiteOf(group);
     const editor = new GroupEditor(this.draft, group, this.rights);
-    edit(editor);
+    yield* edit(editor);
     editor.finish();
     if (editor.unix !== undefined) this.sites.edit(group, editor.unix, managesSite);
-    if (editor.joiners.size > 0) this.sites.noteJoined(group, editor.joiners);
+    if (editor.joiners.size > 0) yield* this.sites.noteJoined(group, editor.joiners);
   }
 
   private managesSiteOf(group: Group): boolean {

@@ -3,6 +3,7 @@ import { randomUUID } from 'node:crypto';
 import type { Access } from '../directory/access.js';
 import type { Writer } from '../directory/writer.js';
 import { DirectoryError } from '../errors.js';
+import type { Steps } from '../model/steps.js';
 import { ORDINARY_BYTES } from './admission.js';
 import type { Hold } from './budget.js';
 import type { Limits } from './limits.js';
@@ -15,7 +16,7 @@ const MANY_UPDATES = 1000;
 const MOST_OWN_UPDATES = 32;
 
 /** Returns the controls for its response. */
-export type Update = (writer: Writer) => readonly ResponseControl[];
+export type Update = (writer: Writer) => Steps<readonly ResponseControl[]>;
 
 interface Queued {
   readonly messageId: number;

@@ -1,7 +1,7 @@
 /**
  * A change in the making. Its edits go straight into the image, so that each step is checked
- * against those before it, and are taken back before the event loop turns: no reader sees them
- * until they are durable.
+ * against those before it. No reader sees them until they are durable: they are taken back before
+ * the event loop turns, or else the image is a copy that nobody reads.
  */
 import { randomUUID } from 'node:crypto';
 import { DirectoryError } from '../errors.js';
@@ -12,6 +12,7 @@ import {
   groupKey,
   idInKey,
   linkKey,
+  patched,
   type Edit,
   type EntityRecord,
   type GroupRecord,
@@ -21,6 +22,7 @@ import {
   type Provenance,
   type RetiredRecord,
 } from './records.js';
+import { atOnce, slicesOf, type Steps } from './steps.js';
 
 /** Who changed what, and when. There is at most one edit for a record. */
 export interface Change {
@@ -38,6 +40,7 @@ interface Start {
   readonly author: Id;
   readonly nextId: Id;
   readonly certainty: Certainty;
+  readonly isCopy: boolean;
 }
 
 /** How far the clock that memberships have lapsed by can be relied on. */
@@ -55,6 +58,9 @@ export class Draft {
   readonly certainty: Certainty;
   readonly erased: Id[] = [];
   nextId: Id;
+  /** The image holds edits that were discarded, and must not be used again. */
+  hasSpoiltImage = false;
+  private readonly isCopy: boolean;
   private readonly edits: Edit[] = [];
 
   constructor(image: Image, start: Start) {
@@ -63,6 +69,7 @@ export class Draft {
     this.author = start.author;
     this.certainty = start.certainty;
     this.nextId = start.nextId;
+    this.isCopy = start.isCopy;
   }
 
   /** Grows with each edit. `rollBack` returns to an earlier value. */
@@ -71,12 +78,28 @@ export class Draft {
   }
 
   rollBack(savepoint: number): void {
-    undo(this.image, collapse(this.edits.splice(savepoint)));
+    undo(this.image, atOnce(collapse(this.edits.splice(savepoint))));
   }
 
-  toChange(): Change {
+  /** The image was consistent at every savepoint, so it may stop at any. */
+  *rollBackInSteps(savepoint: number): Steps {
+    while (this.savepoint > savepoint) {
+      this.rollBack(this.savepoint - 1);
+      yield;
+    }
+  }
+
+  /** Ends the change with nothing kept. Dropping a copy is quicker than mending it. */
+  discard(): void {
+    this.erased.length = 0;
+    if (!this.isCopy) return this.rollBack(0);
+    this.hasSpoiltImage = true;
+    this.edits.length = 0;
+  }
+
+  *toChange(): Steps<Change> {
     const { moment, author, erased } = this;
-    return { moment, author, erased, edits: collapse(this.edits) };
+    return { moment, author, erased, edits: yield* collapse(this.edits) };
   }
 
   newId(): Id {
@@ -105,12 +128,12 @@ export class Draft {
   }
 
   patchGroup(group: Group, patch: Partial<GroupRecord>): void {
-    this.putGroup(group.id, { ...group.record, ...patch });
+    this.putGroup(group.id, patched(group.record, patch));
   }
 
   /** Makes the link if there is none. */
   patchLink(entity: Entity, group: Group, patch: Partial<LinkRecord>): void {
-    this.putLink(entity, group, { ...group.links.get(entity.id)?.record, ...patch });
+    this.putLink(entity, group, Object.assign({}, group.links.get(entity.id)?.record, patch));
   }
 
   putLink(entity: Entity, group: Group, record: Unversioned<LinkRecord> | undefined): void {
@@ -123,7 +146,7 @@ export class Draft {
   }
 
   private put(key: string, before: string | undefined, record: object | undefined): void {
-    const after = record && JSON.stringify({ ...record, rev: this.moment });
+    const after = record && JSON.stringify(patched(record, { rev: this.moment }));
     if (before === after) return;
     const edit = { key, before, after };
     this.edits.push(edit);
@@ -137,11 +160,14 @@ export function undo(image: Image, edits: readonly Edit[]): void {
 }
 
 /** The net effect on each record. */
-function collapse(edits: readonly Edit[]): Edit[] {
+function* collapse(edits: readonly Edit[]): Steps<Edit[]> {
   const byKey = new Map<string, Edit>();
-  for (const edit of edits) {
-    const earlier = byKey.get(edit.key);
-    byKey.set(edit.key, earlier === undefined ? edit : { ...edit, before: earlier.before });
+  for (const slice of slicesOf(edits)) {
+    for (const edit of slice) {
+      const earlier = byKey.get(edit.key);
+      byKey.set(edit.key, earlier === undefined ? edit : { ...edit, before: earlier.before });
+    }
+    yield;
   }
   return [...byKey.values()].filter(({ before, after }) => before !== after);
 }

@@ -18,6 +18,7 @@ import type { Entity, Group } from './nodes.js';
 import type { Attributes } from './records.js';
 import { isRetired, retire } from './retired-ids.js';
 import { groupWithGid, holderIn, scopedIn } from './sites.js';
+import type { Steps } from './steps.js';
 import { loginFromLabel, numberedLogin } from './unix-names.js';
 
 export const DEFAULT_HOME = '/home/%u';
@@ -30,18 +31,25 @@ export interface Seat {
 }
 
 /** Gives the members among these entities what they lack of an account, oldest entity first. */
-export function openAccounts(draft: Draft, site: Group, entities: Iterable<Entity>): void {
-  const lacking = [...entities]
-    .filter((entity) => !isWhole(accountIn(scopedIn(entity, site))))
-    .filter((entity) => directLinksWithin(entity, site).length > 0)
-    .sort((a, b) => a.id - b.id);
+export function* openAccounts(draft: Draft, site: Group, entities: Iterable<Entity>): Steps {
+  const lacking: Entity[] = [];
+  for (const entity of entities) {
+    const isLacking = !isWhole(accountIn(scopedIn(entity, site)));
+    if (isLacking && directLinksWithin(entity, site).length > 0) lacking.push(entity);
+    yield;
+  }
   if (lacking.length === 0) return;
+  lacking.sort((a, b) => a.id - b.id);
   // Those who have ids go first, or a value made for another could take theirs.
   for (const entity of lacking) {
     addToAccount(draft, { entity, site }, globalValuesFor(draft.image, { entity, site }));
+    yield;
   }
   const maker = new AccountMaker(draft, site);
-  for (const entity of lacking) addToAccount(draft, { entity, site }, maker.complete(entity));
+  for (const entity of lacking) {
+    addToAccount(draft, { entity, site }, maker.complete(entity));
+    yield;
+  }
   maker.ids.save();
 }
 

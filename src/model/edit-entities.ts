@@ -5,7 +5,7 @@ import { revokeRightsOf } from './edit-groups.js';
 import { checkLabel, identityKeysOf, type IdentityKind } from './identities.js';
 import { enrolmentsOf } from './membership.js';
 import type { Entity } from './nodes.js';
-import { unlessEmpty, type EntityFacts, type Id } from './records.js';
+import { patched, unlessEmpty, type EntityFacts, type Id } from './records.js';
 
 const NOUNS: Record<IdentityKind, string> = {
   label: 'label',
@@ -17,7 +17,7 @@ const NOUNS: Record<IdentityKind, string> = {
 
 export function createEntity(draft: Draft, facts: EntityFacts, uuid?: string): Entity {
   const id = draft.newId();
-  const record = { ...factsOf(facts), ...draft.newProvenance(uuid) };
+  const record = patched(factsOf(facts), draft.newProvenance(uuid));
   checkNames(draft, id, record);
   draft.putEntity(id, record);
   if (draft.image.entityCount === 1) touchRoot(draft);
@@ -38,7 +38,7 @@ export function setPasswords(draft: Draft, entity: Entity, hashes: readonly stri
   const { record } = entity;
   if (String(hashes) === String(record.passwords ?? [])) return;
   const passwords = unlessEmpty(hashes);
-  draft.putEntity(entity.id, { ...record, passwords, passwordChanged: draft.moment });
+  draft.putEntity(entity.id, patched(record, { passwords, passwordChanged: draft.moment }));
 }
 
 /** Swaps a hash for a stronger one of the same password, unless it has been changed meanwhile. */

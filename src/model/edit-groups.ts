@@ -5,7 +5,8 @@ import type { Draft } from './draft.js';
 import { dropStrandedExpiries } from './edit-links.js';
 import type { Group } from './nodes.js';
 
-import { unlessEmpty, type GroupFacts, type Id } from './records.js';
+import { patched, unlessEmpty, type GroupFacts, type Id } from './records.js';
+import type { Steps } from './steps.js';
 
 export interface Placement {
   readonly parent: Group;
@@ -24,11 +25,14 @@ export function createGroup(draft: Draft, placement: Placement, uuid?: string): 
 
 /** Records the draft's author as the group's last modifier, whether or not any fact differs. */
 export function updateGroup(draft: Draft, group: Group, changes: GroupFacts): void {
-  const record = { ...group.record, ...changes, ...draft.modification };
+  const record = patched(patched(group.record, changes), draft.modification);
   const offerOf = ({ attributes, sealed }: GroupFacts): string =>
     JSON.stringify([attributes, sealed]);
-  if (offerOf(record) !== offerOf(group.record)) record.attributesChanged = draft.moment;
-  draft.putGroup(group.id, record);
+  const isReassigned = offerOf(record) !== offerOf(group.record);
+  draft.putGroup(
+    group.id,
+    isReassigned ? patched(record, { attributesChanged: draft.moment }) : record,
+  );
 }
 
 /** Renames or moves a group. Its subtree follows, since records name each other by id. */
@@ -58,7 +62,7 @@ export function placeGroup(draft: Draft, group: Group, placement: Placement): vo
 }
 
 /** Deletes the group with its subgroups, memberships and assignments. */
-export function deleteGroup(draft: Draft, top: Group): void {
+export function* deleteGroup(draft: Draft, top: Group): Steps {
   const parent = top.parent as Group;
   const formerMembers = new Set<Id>();
   for (const group of top.subtree().reverse()) {
@@ -72,13 +76,17 @@ export function deleteGroup(draft: Draft, top: Group): void {
         parent.links.get(entity.id)?.record.membershipChanged ?? 0,
       );
       draft.patchLink(entity, parent, { membershipChanged });
+      yield;
     }
     revokeRightsOf(draft, group.id);
     draft.putGroup(group.id, undefined);
+    yield;
   }
   draft.patchGroup(parent, { touched: draft.moment });
-  const links = [...formerMembers].flatMap((id) => draft.image.entity(id)?.links ?? []);
-  dropStrandedExpiries(draft, links);
+  for (const id of formerMembers) {
+    dropStrandedExpiries(draft, draft.image.entity(id)?.links ?? []);
+    yield;
+  }
 }
 
 export function revokeRightsOf(draft: Draft, grantee: Id): void {

@@ -2,7 +2,7 @@
 import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from './draft.js';
 import type { Entity, Group, Link } from './nodes.js';
-import type { Attributes, Moment } from './records.js';
+import { patched, type Attributes, type Moment } from './records.js';
 
 /** As recorded: unlike `isEnrolled`, this counts a membership that has lapsed. */
 export function directLinksWithin(entity: Entity, top: Group): Link[] {
@@ -76,11 +76,9 @@ export function assign(draft: Draft, entity: Entity, group: Group, update: NewAs
   const { attributes, uuid } = update;
   const before = group.links.get(entity.id)?.record.assignment;
   if (JSON.stringify(before?.attributes) === JSON.stringify(attributes)) return;
-  const assignment = attributes && {
-    ...(before ?? draft.newProvenance(uuid)),
-    ...draft.modification,
-    attributes,
-  };
+  const assignment =
+    attributes &&
+    patched(before ?? draft.newProvenance(uuid), { attributes, ...draft.modification });
   draft.patchLink(entity, group, { assignment, assignmentChanged: draft.moment });
   // The group's entry shows whether it has any entries below it.
   if ((before === undefined || assignment === undefined) && group.children.size === 0) {

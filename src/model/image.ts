@@ -10,16 +10,20 @@ import { Indexes, type IndexedAttributes } from './indexes.js';
 import { Entity, Group, Link, nextTick } from './nodes.js';
 import {
   ENTITY_PREFIX,
+  GROUP_PREFIX,
   groupInLinkKey,
+  groupKey,
   idInKey,
   LINK_PREFIX,
   RETIRED_PREFIX,
   ROOT_ID,
+  type EntityRecord,
   type GroupRecord,
   type Id,
   type LinkRecord,
   type Moment,
 } from './records.js';
+import { slicesOf, type Steps } from './steps.js';
 
 /** A record's new JSON, or undefined to remove it. */
 export interface Update {
@@ -40,8 +44,10 @@ export class Image {
   structureTick = this.tick;
   private readonly entities: (Entity | undefined)[] = [];
   private readonly groups = new Map<Id, Group>();
+  private readonly indexed: IndexedAttributes;
 
   constructor(indexed: IndexedAttributes = new Map()) {
+    this.indexed = indexed;
     this.indexes = new Indexes(indexed);
   }
 
@@ -116,8 +122,54 @@ export class Image {
       if (after === undefined) continue;
       // The members that one change adds have the same record, and can share it.
       if (after !== shared?.json) shared = { json: after, record: JSON.parse(after) as LinkRecord };
-      this.addLink(key, shared.record);
+      const entity = this.entities[idInKey(key)];
+      if (entity === undefined) throw new Error(`the record ${key} names a missing entity`);
+      this.addLink(new Link(entity, this.requireGroup(groupInLinkKey(key)), shared.record));
     }
+  }
+
+  /** As `apply`, for an image that nobody reads meanwhile. */
+  *applyInSteps(updates: readonly Update[]): Steps {
+    const ofKind = (prefix: string, some: readonly Update[]): Update[] =>
+      some.filter(({ key }) => key.startsWith(prefix));
+    const groups: Update[] = [];
+    for (const slice of slicesOf(updates)) {
+      for (const { key } of ofKind(LINK_PREFIX, slice)) this.removeLink(key);
+      groups.push(...ofKind(GROUP_PREFIX, slice));
+      yield;
+    }
+    this.apply(groups);
+    for (const prefix of [ENTITY_PREFIX, LINK_PREFIX, RETIRED_PREFIX]) {
+      for (const slice of slicesOf(updates)) {
+        this.apply(ofKind(prefix, slice));
+        yield;
+      }
+    }
+  }
+
+  /** Shares the records, which never change, and nothing else. No write may come in between. */
+  *copy(): Steps<Image> {
+    const copy = new Image(this.indexed);
+    for (const { id, record } of this.root.subtree()) {
+      copy.apply([{ key: groupKey(id), after: JSON.stringify(record) }]);
+      yield;
+    }
+    for (const entity of this.entities) {
+      if (entity === undefined) continue;
+      const twin = entity.twin();
+      copy.addEntity(twin, twin.record, undefined);
+      for (const { group, record } of entity.links) {
+        copy.addLink(new Link(twin, copy.requireGroup(group.id), record));
+      }
+      yield;
+    }
+    for (const [site, records] of this.retired) copy.retired.set(site, new Map(records));
+    return copy;
+  }
+
+  /** For an image that takes another's place: nothing that has been cached so far holds for it. */
+  outdateCaches(): void {
+    this.tick = this.structureTick = nextTick();
   }
 
   private updateRetired({ key, after }: Update): void {
@@ -143,6 +195,11 @@ export class Image {
 
     entity ??= new Entity(id);
     const record = this.indexes.stage === 'loading' ? entity.load(after) : entity.update(after);
+    this.addEntity(entity, record, before);
+  }
+
+  private addEntity(entity: Entity, record: EntityRecord, before: EntityRecord | undefined): void {
+    const { id } = entity;
     entity.tick = this.tick;
     this.entities[id] = entity;
     this.entityCount++;
@@ -212,10 +269,8 @@ export class Image {
     }
   }
 
-  private addLink(key: string, record: LinkRecord): void {
-    const entity = this.entities[idInKey(key)];
-    if (entity === undefined) throw new Error(`the record ${key} names a missing entity`);
-    const link = new Link(entity, this.requireGroup(groupInLinkKey(key)), record);
+  private addLink(link: Link): void {
+    const { entity } = link;
     // Unlike push, this leaves no spare room in the array.
     entity.links = entity.links.toSpliced(entity.links.length, 0, link);
     entity.tick = this.tick;

@@ -4,6 +4,8 @@
  */
 import { byDepthThenPath, FEW_LINKS, type Entity, type Group, type Link } from './nodes.js';
 
+const DENSE_SHARE = 16;
+
 /** Whether the link puts its entity directly in its group. */
 export function isDirect(link: Link | undefined): boolean {
   if (link?.record.direct === undefined) return false;
@@ -67,6 +69,13 @@ export function membersOf(group: Group): Entity[] {
   return inOrder(members);
 }
 
+/** No fewer than it has members or expiries, and quick to tell. */
+export function linkCountWithin(group: Group): number {
+  let count = 0;
+  for (const { links } of group.subtree()) count += links.size;
+  return count;
+}
+
 export function hasMembers(group: Group): boolean {
   for (const subgroup of group.subtree()) {
     for (const link of subgroup.links.values()) {
@@ -95,6 +104,13 @@ export function isExpiring(link: Link): boolean {
 }
 
 function inOrder(entities: Entity[]): Entity[] {
+  const highest = entities.reduce((most, { id }) => Math.max(most, id), 0);
+  // Where they are a good share of all, putting each in its place is quicker than comparing them.
+  if (entities.length * DENSE_SHARE > highest) {
+    const byId = new Array<Entity | undefined>(highest + 1).fill(undefined);
+    for (const entity of entities) byId[entity.id] = entity;
+    return byId.filter((entity) => entity !== undefined);
+  }
   entities.sort((a, b) => a.id - b.id);
   return entities.filter((entity, index) => entity !== entities[index - 1]);
 }

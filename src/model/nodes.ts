@@ -90,6 +90,15 @@ export class Entity {
     return this.isPacked ? this.record : this.update(this.text);
   }
 
+  /** The same record in a node of its own, without links. The two share their text. */
+  twin(): Entity {
+    const twin = new Entity(this.id);
+    const record = this.finishLoading();
+    twin.take(this.text, record);
+    lastUnpacked = { entity: twin, record };
+    return twin;
+  }
+
   private get isPacked(): boolean {
     return !this.text.startsWith('{');
   }

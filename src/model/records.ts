@@ -194,6 +194,11 @@ export function groupInLinkKey(key: string): Id {
   return parseId(key, 11);
 }
 
+/** As `{ ...base, ...patch }`, which V8 makes several times slower if the patch adds a property. */
+export function patched<Base, Patch>(base: Base, patch: Patch): Base & Patch {
+  return Object.assign({}, base, patch);
+}
+
 /** Empty lists are stored as absent ones. */
 export function unlessEmpty<T>(list: readonly T[]): readonly T[] | undefined {
   return list.length > 0 ? list : undefined;

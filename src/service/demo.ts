@@ -6,6 +6,7 @@ import type { Tree } from '../entries/tree/tree.js';
 import { addEntry } from '../entries/updates/add.js';
 import { SetupError } from '../errors.js';
 import { readTextFile } from '../text.js';
+import { atOnce } from '../model/steps.js';
 import { readLdif } from '../transfer/formats/ldif.js';
 import { DEFAULT_SUFFIX } from './settings-schema.js';
 
@@ -29,7 +30,8 @@ export function loadDemo(directory: Directory, tree: Tree): Promise<boolean> {
         name,
         values: values.map(rebased),
       }));
-      addEntry(new Editing(tree, writer), { kind: 'add', dn: rebased(record.dn), attributes });
+      const dn = rebased(record.dn);
+      atOnce(addEntry(new Editing(tree, writer), { kind: 'add', dn, attributes }));
     }
     return true;
   });

@@ -117,21 +117,24 @@ export class LevelStore implements Store {
     });
   }
 
+  /** LevelDB keeps a write in memory until the next one, however large it is. */
+  relax(): Promise<void> {
+    return this.nudge().catch(() => undefined);
+  }
+
   async purge(): Promise<void> {
     const compact = async (): Promise<void> => (await this.opened()).engine.compactRange('', '~~');
-    const nudge = (): Promise<void> =>
-      this.inTurn((database) => this.commit(database, [{ key: '\0', value: undefined }]));
     try {
       await compact();
       // LevelDB rewrites a table of its last level only to merge another in, so we give it one that
       // spans every key.
-      await nudge();
+      await this.nudge();
       await compact();
       // A read under way keeps the old tables, and LevelDB looks again only when it next compacts.
       await this.reads.settled();
       await (await this.opened()).engine.compactRange('', '\0');
       // A compaction that fails says nothing, but makes the next write fail.
-      await nudge();
+      await this.nudge();
     } catch (cause) {
       throw notPurged(cause);
     }
@@ -159,6 +162,11 @@ export class LevelStore implements Store {
       await this.unlock();
     };
     return (this.closing ??= release());
+  }
+
+  /** A write that changes nothing. */
+  private nudge(): Promise<void> {
+    return this.inTurn((database) => this.commit(database, [{ key: '\0', value: undefined }]));
   }
 
   private removeFiles(): void {

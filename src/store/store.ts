@@ -70,6 +70,8 @@ export interface Store extends StoreReader {
    * that cannot be told. What `prepare` or its operations throw passes through.
    */
   write(prepare: Prepare, options?: WriteOptions): Promise<void>;
+  /** Gives back the memory that a very large write has left it holding. It never rejects. */
+  relax?(): Promise<void>;
   watch?(watcher: Watcher): void;
   /**
    * Ends the snapshots that are open now, in any process, unless they close within a second. They

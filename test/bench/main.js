@@ -1,10 +1,12 @@
 /** `npm run bench`: vodir beside slapd. docs/performance.md gives the method. */
 import { writeFileSync } from 'node:fs';
 import { parseArgs } from 'node:util';
+import { measureFirstBinds } from './binds.js';
 import { chartOf } from './chart.js';
 import { median, runLoad, writeRequests } from './generator.js';
 import { checkAgreement, measure, requestsOf } from './measure.js';
 import { loadSlapd, loadVodir, residentMegabytes, startSlapd, startVodir } from './servers.js';
+import { measureWaits } from './waits.js';
 import {
   ADDS,
   ADDS_FEW_INDEXES,
@@ -128,4 +130,6 @@ for (const server of servers) {
   console.log(`${server.name}: ${figure(megabytes)} MB resident after the runs`);
   await server.stop();
 }
+if (isWanted('first binds')) await measureFirstBinds(plan.rounds);
+if (isWanted('longest wait')) await measureWaits(plan.entities);
 if (values.chart) writeFileSync(values.chart, chartOf(rows));

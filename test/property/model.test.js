@@ -39,13 +39,19 @@ class Run {
   journal = [];
   watch = new TimestampWatch();
 
-  constructor(certificates) {
+  constructor(certificates, isOnCopies) {
     this.certificates = certificates;
+    this.isOnCopies = isOnCopies;
+  }
+
+  async start(more) {
+    const settings = { entitlementNamespace: NAMESPACE, ...more };
+    this.server = await startServer({ now: this.clock.now, settings });
+    if (this.isOnCopies) this.server.service.services.directory.replica.stepsInPlace = 0;
   }
 
   async play(seeds) {
-    const settings = { entitlementNamespace: NAMESPACE };
-    this.server = await startServer({ now: this.clock.now, settings });
+    await this.start();
     try {
       for (const seed of seeds) await this.step(new Dice(seed));
     } catch (error) {
@@ -103,8 +109,7 @@ class Run {
     this.journal.push({ restartAt: this.state.now, secondsDown });
     await this.server.stop();
     this.advance(secondsDown);
-    const settings = { entitlementNamespace: NAMESPACE, data: this.server.data };
-    this.server = await startServer({ now: this.clock.now, settings });
+    await this.start({ data: this.server.data });
   }
 
   /** Each is made up for the state that those before it leave. */
@@ -140,17 +145,25 @@ class Run {
 describe('the server and a naive model', function () {
   this.timeout(120_000 + RUNS * 30_000);
 
-  it('agree on every answer through random writes, restarts and expiries', async () => {
+  it('agree on every answer through random writes, restarts and expiries', () =>
+    check({ seed: SEED, numRuns: RUNS, isOnCopies: false }));
+
+  it('agree when every write is made on a copy of the image, as long ones are', () =>
+    check({ seed: SEED, numRuns: Math.ceil(RUNS / 4), isOnCopies: true }));
+
+  async function check({ seed, numRuns, isOnCopies }) {
     const certificates = await makeCertificates();
     // A failure shrinks to fewer steps. One step's seed has no simpler form.
     const seeds = fc.array(fc.noShrink(fc.integer()), { maxLength: MOST_STEPS, size: 'max' });
-    const property = fc.asyncProperty(seeds, (steps) => new Run(certificates).play(steps));
+    const property = fc.asyncProperty(seeds, (steps) =>
+      new Run(certificates, isOnCopies).play(steps),
+    );
     await fc.assert(property, {
-      seed: SEED,
-      numRuns: RUNS,
+      seed,
+      numRuns,
       unbiased: true,
       includeErrorInReport: true,
       endOnFailure: process.env.MODEL_SHRINK === undefined,
     });
-  });
+  }
 });

@@ -70,6 +70,8 @@ export class Authenticator {
     }
     const { caller } = after;
     if (caller.kind !== 'entity' || !this.passwords.needsUpgrade(hash)) return caller;
+    // A bind does not wait for a long write. A later one will replace the hash.
+    if (this.options.directory.queue.isBusyForLong) return caller;
     await this.upgrade(caller.id, hash, this.passwords.hash(password, source));
     // The caller knows its password under the new hash too.
     const upgraded = this.accountOf(claim);

@@ -29,7 +29,7 @@ export class Passwords {
   readonly #underWay = new Map<string, Promise<boolean>>();
 
   constructor(options: PasswordOptions = {}) {
-    const threads = Math.max(1, Math.min(MOST_THREADS, availableParallelism() - 1));
+    const threads = Math.min(MOST_THREADS, availableParallelism());
     this.#queue = new FairQueue(options.concurrency ?? threads, options.maxWaiting ?? MAX_WAITING);
     this.#now = options.now ?? (() => performance.now());
   }

@@ -3,6 +3,7 @@ import type { GroupEditor } from '../../directory/group-editor.js';
 import type { Group } from '../../model/nodes.js';
 import { unlessEmpty } from '../../model/records.js';
 import { readSeal } from '../../model/seals.js';
+import { atOnce, type Steps } from '../../model/steps.js';
 import type { Description, Options } from '../../schema/description.js';
 import { MEMBER_LISTS } from '../tree/group-entry.js';
 import type { View } from '../tree/view.js';
@@ -23,23 +24,42 @@ import { directMemberField, expiryField, memberField, RightField } from './refer
 import { UnixFields } from './unix-fields.js';
 
 export function editGroup(
+  editing: Editing,
+  group: Group,
+  modifications: readonly TypedModification[],
+): void {
+  atOnce(editGroupInSteps(editing, group, modifications));
+}
+
+export function editGroupInSteps(
   { writer, view, controls }: Editing,
   group: Group,
   modifications: readonly TypedModification[],
   isNew = false,
-): void {
+): Steps {
   // An entry that was read from a server, or a client that keeps them in step, repeats its members.
   const isList = ({ type }: TypedModification): boolean =>
     MEMBER_LISTS.has(type.name) || (isNew && type.name === 'voDirectMember');
   const firstList = modifications.find(isList)?.type;
-  writer.editGroup(group, (editor) => {
+  return writer.editGroupInSteps(group, function* (editor) {
     const fields = new GroupFields(view, editor);
     for (const modification of modifications) {
       const isRepeat = isList(modification) && modification.type !== firstList;
-      modify(fields.fieldFor(modification), modification, controls.permissive || isRepeat);
+      const field = fields.fieldFor(modification);
+      for (const part of partsOf(modification)) {
+        modify(field, part, controls.permissive || isRepeat);
+        yield;
+      }
     }
     fields.save();
   });
+}
+
+/** Adding or deleting many values comes to the same as doing so one by one. */
+function* partsOf(modification: TypedModification): Iterable<TypedModification> {
+  const { operation, values } = modification;
+  if (values.length < 2 || (operation !== 'add' && operation !== 'delete')) yield modification;
+  else for (const value of values) yield { ...modification, values: [value] };
 }
 
 export function editSuffix(editing: Editing, modifications: readonly TypedModification[]): void {

@@ -43,7 +43,7 @@ export class IdentityFields {
       .map(([options, lists]) => [options, identitiesIn(lists)] as const)
       .filter(([, { emails, subjects, certificates }]) => emails ?? subjects ?? certificates);
     const taggedIdentities = tagged.length > 0 ? Object.fromEntries(tagged) : undefined;
-    return { ...identitiesIn(this.plain), taggedIdentities };
+    return { taggedIdentities, ...identitiesIn(this.plain) };
   }
 }
 

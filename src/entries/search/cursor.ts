@@ -33,7 +33,6 @@ export function weightOfPast(records: number): number {
 }
 
 export class Cursor {
-  view: View;
   base: Place | undefined;
   isOneLevel = false;
   places: Places = [].values();
@@ -46,6 +45,7 @@ export class Cursor {
   private readonly caller: Caller;
   private readonly context: SearchContext;
   private readonly test: Test;
+  private lastView: View | undefined;
   private scopeId: Id | undefined;
   private isPutBack = false;
 
@@ -55,7 +55,11 @@ export class Cursor {
     this.context = context;
     this.past = past;
     this.test = compileFilter(source.tree, context.filter);
-    this.view = this.currentView();
+    this.refresh();
+  }
+
+  get view(): View {
+    return (this.lastView ??= this.currentView());
   }
 
   /** The memory that it keeps between steps, besides its filter. */
@@ -67,7 +71,7 @@ export class Cursor {
 
   /** Must be called whenever the event loop has turned. */
   refresh(): void {
-    this.view = this.currentView();
+    this.lastView = this.currentView();
   }
 
   /** Looks at one place: gives its entry if that matches, and undefined if not. */
@@ -85,9 +89,11 @@ export class Cursor {
     return this.isBelowBase(place) && this.test(entry) === true ? entry : undefined;
   }
 
-  /** Makes the next step look at the same place again. */
+  /** Makes the next step look at the same place again. That may never come. */
   putBack(): void {
     this.isPutBack = true;
+    // A view would keep its image after another has taken its place.
+    this.lastView = undefined;
   }
 
   private currentView(): View {

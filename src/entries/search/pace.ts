@@ -26,10 +26,13 @@ export class Pace {
   }
 }
 
-/** Passes each match to `take`, until that returns false. Returns whether the matches ran out. */
+/**
+ * Passes each match to `take`, until that returns false. It may ask for a pause, or give something to
+ * wait for. Returns whether the matches ran out.
+ */
 export function* eachMatch(
   cursor: Cursor,
-  take: (entry: Entry) => boolean | 'pause',
+  take: (entry: Entry) => boolean | 'pause' | Promise<void>,
 ): Work<boolean> {
   const pace = new Pace();
   for (;;) {
@@ -41,6 +44,7 @@ export function* eachMatch(
     }
     const goesOn = step === undefined || take(step);
     if (goesOn === false) return false;
-    if (goesOn === 'pause' || pace.isDue()) yield;
+    if (goesOn instanceof Promise) yield goesOn;
+    else if (goesOn === 'pause' || pace.isDue()) yield;
   }
 }

@@ -14,9 +14,28 @@ import { fitsUnixFiles } from '../../model/unix-names.js';
 import { released, withheld } from '../../model/withholding.js';
 import type { AttributeType, ObjectClass } from '../../schema/schema.js';
 import { booleanValue, Entry, readers, timeValue, type Tagged, type Values } from './entry.js';
+import { personDn } from './tree.js';
 import type { Viewpoint } from './viewpoint.js';
 
 export type Right = 'readers' | 'managers';
+
+/**
+ * The attributes with a value for each member. Each takes what it needs from the image at once, and
+ * spells the values out only as they are read, so a write meanwhile makes no difference to them.
+ */
+const LISTS = new Map<string, (entry: GroupEntry) => Iterable<string>>(
+  Object.entries({
+    member: (entry) => entry.dnsOf(membersOf(entry.group)),
+    voDirectMember: (entry) => entry.dnsOf(directMembersOf(entry.group)),
+    voMembershipExpiry: expiriesOf,
+    memberUid: ({ group, context }) =>
+      unixNames(membersOf(group).map((entity) => uidOf(entity, context))),
+    uniqueMember: (entry) => entry.dnsOf(membersOf(entry.group)),
+  }),
+);
+export const LONG_ATTRIBUTES = [...LISTS.keys()];
+
+const listed = (name: string) => (entry: GroupEntry) => [...(LISTS.get(name)?.(entry) ?? [])];
 
 const READERS = readers<GroupEntry>({
   cn: ({ group }) => [group.name],
@@ -30,22 +49,13 @@ const READERS = readers<GroupEntry>({
   voAttribute: ({ group, view: { tree } }) =>
     tree.vocabulary.formatAll(Object.entries(released(tree.vocabulary, group.record.attributes))),
   voWithheldAttribute: ({ group, view }) => withheldOf(view, group),
-  member: (entry) => entry.dnsOf(membersOf(entry.group)),
-  voDirectMember: (entry) => entry.dnsOf(directMembersOf(entry.group)),
-  voMembershipExpiry: ({ group, context, view }) =>
-    [...group.links.values()]
-      .filter(isExpiring)
-      .sort((a, b) => a.entity.id - b.entity.id)
-      .map(({ entity, record }) => {
-        return `${timeValue(record.expires ?? 0)} ${view.tree.entityDn(entity, context)}`;
-      }),
+  member: listed('member'),
+  voDirectMember: listed('voDirectMember'),
+  voMembershipExpiry: listed('voMembershipExpiry'),
   voReader: (entry) => entry.grantees('readers'),
   voManager: (entry) => entry.grantees('managers'),
-  memberUid: ({ group, context }) =>
-    membersOf(group)
-      .map((entity) => uidOf(entity, context))
-      .filter(fitsUnixFiles),
-  uniqueMember: (entry) => entry.dnsOf(membersOf(entry.group)),
+  memberUid: listed('memberUid'),
+  uniqueMember: listed('uniqueMember'),
 });
 
 export const GROUP_ATTRIBUTES = [...READERS.keys()];
@@ -99,8 +109,15 @@ export class GroupEntry extends Entry {
     return wanted === this.view.tree.classes.groupOfUniqueNames || super.hasClass(wanted);
   }
 
-  dnsOf(entities: readonly Entity[]): Values {
-    return entities.map((entity) => this.view.tree.entityDn(entity, this.context));
+  /** As `values`, but they may be read bit by bit while others write. */
+  lastingValues(type: AttributeType): Iterable<string> {
+    return LISTS.get(type.name)?.(this) ?? this.values(type);
+  }
+
+  dnsOf(entities: readonly Entity[]): Iterable<string> {
+    const top = this.view.tree.topDn(this.context);
+    const uids = entities.map((entity) => uidOf(entity, this.context));
+    return spelledOut(uids, (uid) => personDn(uid, top));
   }
 
   /** Rights point outside a context, so they do not show in one. */
@@ -125,6 +142,23 @@ export class GroupEntry extends Entry {
   private get isUnderSuffix(): boolean {
     return this.context.parent === undefined;
   }
+}
+
+function expiriesOf({ group, context, view }: GroupEntry): Iterable<string> {
+  const top = view.tree.topDn(context);
+  const expiries = [...group.links.values()]
+    .filter(isExpiring)
+    .sort((a, b) => a.entity.id - b.entity.id)
+    .map(({ entity, record }) => ({ uid: uidOf(entity, context), expires: record.expires ?? 0 }));
+  return spelledOut(expiries, ({ uid, expires }) => `${timeValue(expires)} ${personDn(uid, top)}`);
+}
+
+function* spelledOut<T>(items: readonly T[], spell: (item: T) => string): Iterable<string> {
+  for (const item of items) yield spell(item);
+}
+
+function* unixNames(uids: readonly string[]): Iterable<string> {
+  for (const uid of uids) if (fitsUnixFiles(uid)) yield uid;
 }
 
 function single(value: string | undefined): Values | undefined {

@@ -137,7 +137,7 @@ export class Tree {
   }
 
   entityDn(entity: Entity, context: Group): string {
-    return `uid=${escapeDnValue(uidOf(entity, context))},ou=people,${this.topDn(context)}`;
+    return personDn(uidOf(entity, context), this.topDn(context));
   }
 
   /** `group` must be within `context`. */
@@ -164,6 +164,10 @@ export class Tree {
   private keysOf(dn: Dn): string[] {
     return dn.map((rdn) => this.schema.rdnKey(rdn)).reverse();
   }
+}
+
+export function personDn(uid: string, topDn: string): string {
+  return `uid=${escapeDnValue(uid)},ou=people,${topDn}`;
 }
 
 function rdnsOf(lineage: readonly Group[]): string {

@@ -1,12 +1,13 @@
 import { DirectoryError, quote } from '../../errors.js';
 import type { Group } from '../../model/nodes.js';
+import type { Steps } from '../../model/steps.js';
 import { foldCase } from '../../schema/prepare.js';
 import { editAssignment } from '../edit/assignment.js';
 import { checkClassesOfNew, type EntryKind } from '../edit/classes.js';
 import type { Editing } from '../edit/editing.js';
 import { addEntity } from '../edit/entity.js';
 import type { TypedModification } from '../edit/fields.js';
-import { editGroup } from '../edit/group.js';
+import { editGroupInSteps } from '../edit/group.js';
 import { typedAttributes } from '../edit/modifications.js';
 import type { AddRequest } from '../requests.js';
 import { checkAssertion } from '../search/assertion.js';
@@ -14,7 +15,7 @@ import type { Place } from '../tree/place.js';
 import type { Address, Step } from '../tree/tree.js';
 
 /** `uuid` is for imports, which keep the UUIDs of the directory that they come from. */
-export function addEntry(editing: Editing, request: AddRequest, uuid?: string): void {
+export function* addEntry(editing: Editing, request: AddRequest, uuid?: string): Steps {
   const { tree, writer, view } = editing;
   if (request.dn === '') throw new DirectoryError('already-exists', 'the root DSE already exists');
   const address = editing.addressOf(request.dn);
@@ -37,7 +38,8 @@ export function addEntry(editing: Editing, request: AddRequest, uuid?: string): 
   if (kind === 'entity') {
     addEntity(editing, { label: name.value, modifications, uuid });
   } else if (kind === 'group') {
-    editGroup(editing, writer.createGroup(group, name.value, uuid), modifications, true);
+    const added = writer.createGroup(group, name.value, uuid);
+    yield* editGroupInSteps(editing, added, modifications, true);
   } else {
     const entity = view.image.entityByLabel(name.value);
     if (entity === undefined) {

@@ -1,10 +1,11 @@
 import { DirectoryError, quote } from '../../errors.js';
 import { hasAssignments } from '../../model/membership.js';
+import type { Steps } from '../../model/steps.js';
 import type { Editing } from '../edit/editing.js';
 import type { DeleteRequest } from '../requests.js';
 import { locateTarget } from './target.js';
 
-export function deleteEntry(editing: Editing, request: DeleteRequest): void {
+export function* deleteEntry(editing: Editing, request: DeleteRequest): Steps {
   const { writer, controls } = editing;
   const target = locateTarget(editing, editing.addressOf(request.dn));
   switch (target.kind) {
@@ -22,7 +23,7 @@ export function deleteEntry(editing: Editing, request: DeleteRequest): void {
             'tree delete control',
         );
       }
-      return writer.deleteGroup(group);
+      return yield* writer.deleteGroup(group);
     }
     default:
       writer.requireManagerOfAll('delete a container');

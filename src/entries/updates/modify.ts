@@ -1,13 +1,14 @@
 import { DirectoryError } from '../../errors.js';
+import type { Steps } from '../../model/steps.js';
 import { editAssignment } from '../edit/assignment.js';
 import { contextsAreReadOnly, isOwnEntryInContext, type Editing } from '../edit/editing.js';
 import { areSelfService, editEntity } from '../edit/entity.js';
-import { editGroup, editSuffix } from '../edit/group.js';
+import { editGroupInSteps, editSuffix } from '../edit/group.js';
 import { typedModifications } from '../edit/modifications.js';
 import type { ModifyRequest } from '../requests.js';
 import { locateTarget } from './target.js';
 
-export function modifyEntry(editing: Editing, request: ModifyRequest): void {
+export function* modifyEntry(editing: Editing, request: ModifyRequest): Steps {
   const { tree } = editing;
   const address = tree.address(request.dn);
   const isInContext = isOwnEntryInContext(editing.view, address);
@@ -19,7 +20,7 @@ export function modifyEntry(editing: Editing, request: ModifyRequest): void {
     case 'entity':
       return editEntity(editing, target.entity, modifications);
     case 'group':
-      return editGroup(editing, target.group, modifications);
+      return yield* editGroupInSteps(editing, target.group, modifications);
     case 'assignment':
       return editAssignment(editing, target, modifications);
     case 'suffix':

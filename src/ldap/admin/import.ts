@@ -70,7 +70,7 @@ export const commitImport = operation(
   (options, call): Promise<Summary> => {
     const { directory, tree } = call.services;
     const { stage, hold } = takeStage(call);
-    const written = directory.write(
+    const written = directory.writeInSteps(
       call.session.caller,
       (writer) =>
         commitStage(
@@ -79,7 +79,7 @@ export const commitImport = operation(
           options,
           momentOf(directory.now()),
         ),
-      { isLarge: stage.bytes > MANY_BYTES },
+      { isLarge: stage.bytes > MANY_BYTES, steps: stage.steps },
     );
     return written.finally(() => call.session.drop(hold));
   },

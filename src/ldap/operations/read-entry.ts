@@ -6,6 +6,7 @@ import { wouldTellEarly } from '../../entries/search/assertion.js';
 import { placeOf, type Place } from '../../entries/tree/place.js';
 import { View } from '../../entries/tree/view.js';
 import { DirectoryError } from '../../errors.js';
+import type { Steps } from '../../model/steps.js';
 import type { EntryEncoder } from '../search/entry-encoder.js';
 import type { Controls, ReadControl } from '../wire/controls.js';
 import type { ResponseControl } from '../wire/encode.js';
@@ -26,10 +27,10 @@ interface Reading {
 const NONE: readonly ResponseControl[] = [];
 
 /** Makes the update, and returns the controls for its response. */
-export function readingAround(update: () => void, step: Step): readonly ResponseControl[] {
+export function* readingAround(update: Steps, step: Step): Steps<readonly ResponseControl[]> {
   const { preRead, postRead, transaction } = step.controls;
   if (preRead === undefined && postRead === undefined) {
-    update();
+    yield* update;
     return NONE;
   }
   const { tree, writer } = step.editing;
@@ -41,7 +42,7 @@ export function readingAround(update: () => void, step: Step): readonly Response
   if (preRead !== undefined && mayWrite(writer.access, place)) {
     readings.push([preRead, read(step, { control: preRead, place, access: writer.access })]);
   }
-  update();
+  yield* update;
   if (postRead !== undefined) {
     // The rest of a transaction may undo what this step would let the caller see.
     const access = transaction === undefined ? writer.accessAfterwards : writer.access;

@@ -3,6 +3,7 @@ import { addEntry } from '../../entries/updates/add.js';
 import { deleteEntry } from '../../entries/updates/delete.js';
 import { modifyDn } from '../../entries/updates/modify-dn.js';
 import { modifyEntry } from '../../entries/updates/modify.js';
+import { oneStep } from '../../model/steps.js';
 import { largeQuestion } from '../admission.js';
 import type { Operation, Route, Routes } from '../call.js';
 import type { Request } from '../wire/requests.js';
@@ -19,7 +20,7 @@ export const ROUTES: Routes = {
   add: always(update(addEntry)),
   modify: always(update(modifyEntry)),
   delete: always(update(deleteEntry)),
-  modifyDn: always(update(modifyDn)),
+  modifyDn: always(update((editing, request) => oneStep(() => modifyDn(editing, request)))),
   extended,
 };
 

@@ -145,11 +145,19 @@ function* deliver(call: SearchCall, progress: Progress): Work<Result> {
 
   const isComplete = yield* eachMatch(cursor, (entry) => {
     if (progress.sent >= last) return false;
+    const obstacle = encoder.obstacleTo(entry, format);
+    if (obstacle !== undefined) {
+      cursor.putBack();
+      return obstacle;
+    }
     progress.sent++;
     const bytes = cursor.past
       ? encoder.encodeAfresh(entry, format.selection)
       : encoder.encode(entry, format, progress.sent);
-    return transport.send(encodeMessage(id, bytes)) || 'pause';
+    if (typeof bytes === 'string') return transport.send(encodeMessage(id, bytes)) || 'pause';
+    return bytes.then((long) => {
+      if (!call.isAbandoned) transport.send(encodeMessage(id, long));
+    });
   });
 
   const isCutShort = !isComplete && progress.sent >= sizeLimit;

@@ -1,6 +1,7 @@
 /** RFC 5805. The updates wait until the end, and then make one change. */
 import type { Writer } from '../../directory/writer.js';
 import { DirectoryError } from '../../errors.js';
+import type { Steps } from '../../model/steps.js';
 import type { Call } from '../call.js';
 import { resultOf, SUCCESS } from '../result-codes.js';
 import { Transaction, type Update } from '../transaction.js';
@@ -48,11 +49,12 @@ async function commit({ session, services }: Call, transaction: Transaction): Pr
       updates.push([messageId, await prepare()]);
     }
     culprit = undefined;
-    const updateAll = (writer: Writer): Bytes => {
+    const updateAll = function* (writer: Writer): Steps<Bytes> {
       let responses = '';
       for (const [messageId, update] of updates) {
         culprit = messageId;
-        const controls = update(writer);
+        const controls = yield* update(writer);
+        yield;
         if (controls.length === 0) continue;
         responses += element(SEQUENCE, encodeInteger(messageId) + encodeControls(controls));
         if (responses.length > services.limits.messageBytes) throw tooMuchRead();
@@ -61,7 +63,7 @@ async function commit({ session, services }: Call, transaction: Transaction): Pr
       return responses;
     };
     const { isLarge } = transaction;
-    const responses = await services.directory.write(session.caller, updateAll, { isLarge });
+    const responses = await services.directory.writeInSteps(session.caller, updateAll, { isLarge });
     if (responses === '') return SUCCESS;
     return { ...SUCCESS, value: element(SEQUENCE, element(SEQUENCE, responses)) };
   } catch (error) {

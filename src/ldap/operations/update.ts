@@ -3,6 +3,7 @@ import { requireAuthenticated } from '../../directory/directory.js';
 import { Editing } from '../../entries/edit/editing.js';
 import type { UpdateRequest } from '../../entries/requests.js';
 import { DirectoryError } from '../../errors.js';
+import type { Steps } from '../../model/steps.js';
 import { largeChange } from '../admission.js';
 import type { Call, Handler, Operation } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
@@ -12,7 +13,7 @@ import { carriesPasswords, hashPasswords } from './hash-passwords.js';
 import { readingAround } from './read-entry.js';
 
 /** Passwords in the request must be hashes by now. */
-export type Apply<R extends UpdateRequest> = (editing: Editing, request: R) => void;
+export type Apply<R extends UpdateRequest> = (editing: Editing, request: R) => Steps;
 
 export function update<R extends UpdateRequest>(apply: Apply<R>): Operation<R> {
   return { right: requireAuthenticated, rightIfLarge: largeChange, handle: updateHandler(apply) };
@@ -25,12 +26,8 @@ function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
     const toUpdate = (request: R): Update => {
       return (writer) => {
         const editing = new Editing(services.tree, writer, controls);
-        return readingAround(() => apply(editing, request), {
-          editing,
-          request,
-          controls,
-          encoder,
-        });
+        const steps = apply(editing, request);
+        return readingAround(steps, { editing, request, controls, encoder });
       };
     };
     const prepare = async (): Promise<Update> => toUpdate(await hashPasswords(call));
@@ -44,7 +41,7 @@ function updateHandler<R extends UpdateRequest>(apply: Apply<R>): Handler<R> {
 
     const write = (work: Update): Promise<Result> =>
       services.directory
-        .write(session.caller, work, { isLarge: call.size > MANY_BYTES })
+        .writeInSteps(session.caller, work, { isLarge: call.size > MANY_BYTES })
         .then((read) => (read.length === 0 ? SUCCESS : { ...SUCCESS, controls: read }));
     if (session.preparing === undefined && !carriesPasswords(services.tree, call.request)) {
       return write(toUpdate(call.request));

@@ -10,11 +10,13 @@ import { GroupEntry } from '../../entries/tree/group-entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import type { Viewpoint } from '../../entries/tree/viewpoint.js';
 import { currentTick } from '../../model/nodes.js';
+import { inTurns } from '../../model/steps.js';
 import { formatDescription } from '../../schema/description.js';
 import type { AttributeType } from '../../schema/schema.js';
 import type { Bytes } from '../wire/ber.js';
 import { EntryWriter } from '../wire/entry-writer.js';
 import { ByteCache } from './byte-cache.js';
+import { encodeInSteps, isLong } from './long-entry.js';
 
 export interface Format {
   /** No two formats share it. */
@@ -37,6 +39,7 @@ export class EntryEncoder {
   private readonly writer = new EntryWriter();
   private lastNumber = 0;
   private skipsNext = false;
+  private longEncoding: Promise<void> | undefined;
   /** The entries of one search nearly always share a variant. */
   private lastVariant:
     { view: Viewpoint; context: number; format: Format; number: number } | undefined;
@@ -59,26 +62,45 @@ export class EntryEncoder {
     return format;
   }
 
-  /** `rank` is the entry's position in its search. */
-  encode(entry: Entry, format: Format, rank: number): Bytes {
+  /** What to wait for before trying this entry again. Long ones take memory, so go one at a time. */
+  obstacleTo(entry: Entry, { selection }: Format): Promise<void> | undefined {
+    return this.longEncoding && isLong(entry, selection) ? this.longEncoding : undefined;
+  }
+
+  /** `rank` is the entry's position in its search. A long entry takes a while, but is as of now. */
+  encode(entry: Entry, format: Format, rank: number): Bytes | Promise<Bytes> {
     const { access, image } = entry.view;
     const isEntity = entry instanceof EntityEntry;
     // A caller sees more of itself, and of who has rights on the groups that it manages.
     const isShared =
       access.readsAll || (isEntity && entry.entity !== access.self && !format.showsAuthors);
     if (!isShared || !(isEntity || entry instanceof GroupEntry)) {
-      return this.encodeAfresh(entry, format.selection);
+      return this.encodeUncached(entry, format.selection);
     }
     const id = isEntity ? entry.entity.id : entry.group.id;
     const lastChange = isEntity && !format.showsAuthors ? lastChangeTo(entry) : image.tick;
     const variant = this.variantFor(entry.view, entry.context.id, format);
-    let bytes = this.cache.get(variant, id, lastChange);
-    if (bytes === undefined) {
-      bytes = this.encodeAfresh(entry, format.selection);
-      // A scan of a little more than fits would push out each entry just before its next use.
-      this.skipsNext = !this.skipsNext && rank > LONGEST_SHORT_SEARCH && this.cache.isFull;
-      if (!this.skipsNext) this.cache.set(variant, id, currentTick(), bytes);
+    const cached = this.cache.get(variant, id, lastChange);
+    if (cached !== undefined) return cached;
+    const tick = currentTick();
+    const bytes = this.encodeUncached(entry, format.selection);
+    if (typeof bytes !== 'string') {
+      return bytes.then((long) => {
+        this.cache.set(variant, id, tick, long);
+        return long;
+      });
     }
+    // A scan of a little more than fits would push out each entry just before its next use.
+    this.skipsNext = !this.skipsNext && rank > LONGEST_SHORT_SEARCH && this.cache.isFull;
+    if (!this.skipsNext) this.cache.set(variant, id, tick, bytes);
+    return bytes;
+  }
+
+  private encodeUncached(entry: Entry, selection: Selection): Bytes | Promise<Bytes> {
+    if (!isLong(entry, selection)) return this.encodeAfresh(entry, selection);
+    const bytes = inTurns(encodeInSteps(entry, selection));
+    const end = (): void => (this.longEncoding = undefined);
+    this.longEncoding = bytes.then(end, end);
     return bytes;
   }
 

@@ -1,10 +1,13 @@
 /** Writes a search result entry. It has no message ID, so it can be cached and sent in any reply. */
+import type { Steps } from '../../model/steps.js';
 import { isBinary, valueToBytes } from '../../schema/value.js';
 import { OCTET_STRING, SEQUENCE, SET, type Bytes } from './ber.js';
 
 const SEARCH_ENTRY = 0x64;
 const USUAL_CAPACITY = 64 * 1024;
-const LONGEST_HEADER = 6;
+const MOST_DIGITS = 4;
+const LONGEST_HEADER = 2 + MOST_DIGITS;
+const VALUES_IN_STEP = 100;
 /** Below this, a loop is quicker than a call out of JavaScript. */
 const LONGEST_LOOP = 24;
 
@@ -32,6 +35,22 @@ export class EntryWriter {
     for (const value of values) this.value(value);
     this.close(setStart, digits);
     this.close(start, digits);
+  }
+
+  /** As `attribute`, for very many values. Without any it writes nothing. */
+  *longAttribute(description: string, values: Iterable<string>): Steps {
+    const before = this.at;
+    const start = this.open(SEQUENCE, MOST_DIGITS);
+    this.value(description);
+    const setStart = this.open(SET, MOST_DIGITS);
+    let count = 0;
+    for (const value of values) {
+      this.value(value);
+      if (++count % VALUES_IN_STEP === 0) yield;
+    }
+    this.close(setStart, MOST_DIGITS);
+    this.close(start, MOST_DIGITS);
+    if (count === 0) this.at = before;
   }
 
   finish(): Bytes {
@@ -96,5 +115,5 @@ export class EntryWriter {
 
 function digitsFor(length: number): number {
   if (length < 0x80) return 0;
-  return length < 0x10000 ? 2 : 4;
+  return length < 0x10000 ? 2 : MOST_DIGITS;
 }

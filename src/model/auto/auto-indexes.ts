@@ -4,6 +4,7 @@
  */
 import type { Link } from '../nodes.js';
 import type { EntityRecord, GroupRecord, Id } from '../records.js';
+import type { Steps } from '../steps.js';
 import { AutoIndex, type IndexSpec, type Nodes } from './auto-index.js';
 
 /** An entity, or a name that stands for several callers. */
@@ -80,6 +81,22 @@ export class AutoIndexes {
       const kept = { index, sponsor: spec.isPromised ? undefined : sponsor, usedAt: this.now() };
       this.kept.set(spec.key, kept);
       this.wake(kept);
+    }
+  }
+
+  /** For a copy of an image, once it is changed: builds the indexes that the original has. */
+  *takeOver(original: AutoIndexes): Steps {
+    this.now = original.now;
+    this.refusals = original.refusals;
+    for (const [sponsor, tries] of original.tries) this.tries.set(sponsor, new Map(tries));
+    for (const [key, { index, sponsor, usedAt }] of original.kept) {
+      const kept = { index: new AutoIndex(index.spec, this.nodes), sponsor, usedAt };
+      this.kept.set(key, kept);
+      this.busy.add(kept);
+    }
+    while (this.isBusy) {
+      this.work(1);
+      yield;
     }
   }
 

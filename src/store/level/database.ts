@@ -1,6 +1,7 @@
 /** LevelDB from one opening to the next closing: checked first, and written with a witness. */
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Level } from 'level';
 import { SetupError } from '../../errors.js';
 import { damaged, type Operation } from '../store.js';
@@ -16,6 +17,9 @@ export type Engine = Level<string, string> & {
 const SEQUENCE_KEY = '~sequence';
 /** Present while an empty store is being filled in several batches. */
 export const FILLING_KEY = '~filling';
+
+/** A large batch is put together while others are answered. */
+const OPERATIONS_IN_TURN = 1000;
 
 const NEW_FOLDER: Inventory = { sequence: 0, logged: undefined, tables: new Map() };
 
@@ -75,6 +79,7 @@ export class Database {
       for (const { key, value } of operations) {
         if (value === undefined) batch.del(key);
         else batch.put(key, value);
+        if (batch.length % OPERATIONS_IN_TURN === 0) await nextTurn();
       }
       if (batch.length === 0) return undefined;
       this.sequence += batch.length + 1;

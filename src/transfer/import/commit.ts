@@ -1,8 +1,10 @@
 /** Merges all that an import has staged, and keeps it or takes it back. */
 import type { Editing } from '../../entries/edit/editing.js';
 import type { Moment } from '../../model/records.js';
+import type { Steps } from '../../model/steps.js';
 import { joinBase, nameUnenforced, suspendLapsed } from './enrolment.js';
 import { lockedRoles } from './handles.js';
+import type { GroupItem } from './items.js';
 import { mergeAssignments } from './merge-facts.js';
 import { mergeGroups } from './merge-groups.js';
 import { mergeMembers } from './merge-members.js';
@@ -15,33 +17,36 @@ const LOCKS_UNSEEN =
   'the file has no operational attributes, which is where most servers keep locks; if it is from ' +
   "ldapsearch, dump again with the attributes '*' '+'";
 
-export function commitStage(
+export function* commitStage(
   stage: Stage,
   editing: Editing,
   options: MergeOptions,
   now: Moment,
-): Summary {
+): Steps<Summary> {
   const { report, clues } = stage;
-  const { savepoint } = editing.writer;
-  editing.writer.withAccountsLast(() => mergeAll(new Merge(editing, stage, options, now), stage));
+  yield* editing.writer.withAccountsLast(mergeAll(new Merge(editing, stage, options, now), stage));
   if (clues.hasForeignPeople && !clues.showsOperational) report.warnings.push(LOCKS_UNSEEN);
   const stopped = report.stops(options.skipInvalid);
   const applied = !stopped && !options.dryRun;
-  if (!applied) editing.writer.rollBack(savepoint);
+  if (!applied) editing.writer.discard();
   return report.summary({ applied, stopped });
 }
 
-function mergeAll(merge: Merge, stage: Stage): void {
+function* mergeAll(merge: Merge, stage: Stage): Steps {
   const { image, report, clues, now } = merge;
   const { into } = merge.options;
   const groupsBefore = image.groupCount;
-  const groups = [...stage.take('groups')];
+  const groups: GroupItem[] = [];
+  for (const group of stage.take('groups')) {
+    groups.push(group);
+    yield;
+  }
   if (into !== undefined) merge.base = merge.ensureGroup(into);
-  mergePeople(merge, stage.take('people'), lockedRoles(groups, clues, report));
+  yield* mergePeople(merge, stage.take('people'), lockedRoles(groups, clues, report));
   report.groups.added += image.groupCount - groupsBefore;
-  mergeMembers(merge, mergeGroups(merge, groups), now);
-  mergeAssignments(merge, stage.take('assignments'));
-  suspendLapsed(merge);
-  if (into === undefined) nameUnenforced(merge);
-  else joinBase(merge);
+  yield* mergeMembers(merge, yield* mergeGroups(merge, groups), now);
+  yield* mergeAssignments(merge, stage.take('assignments'));
+  yield* suspendLapsed(merge);
+  if (into === undefined) yield* nameUnenforced(merge);
+  else yield* joinBase(merge);
 }

@@ -4,6 +4,7 @@ import { DirectoryError, quote } from '../../errors.js';
 import { isEnrolled } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { millisecondsOf, type Moment } from '../../model/records.js';
+import type { Steps } from '../../model/steps.js';
 import type { PersonItem } from './items.js';
 import type { Merge } from './merge.js';
 import type { Tally } from './report.js';
@@ -79,15 +80,17 @@ function expire(merge: Merge, expiry: Expiry, mayReplace: boolean): void {
 }
 
 /** Those who are in one of its subgroups are members already. */
-export function joinBase(merge: Merge): void {
+export function* joinBase(merge: Merge): Steps {
   const { base, report, arrivals } = merge;
-  merge.writer.editGroup(base, (editor) => {
+  yield* merge.writer.editGroupInSteps(base, function* (editor) {
     for (const [entity, { lastEnds, accountEnds = lastEnds }] of arrivals) {
+      yield;
       if (accountEnds !== undefined || isEnrolled(entity, base)) continue;
       if (editor.addDirectMember(entity)) report.membershipsAdded++;
     }
   });
   for (const [entity, { line, lastEnds, accountEnds }] of arrivals) {
+    yield;
     const expires = accountEnds ?? lastEnds;
     if (expires === undefined) continue;
     merge.attempt(line, () => {
@@ -103,11 +106,12 @@ export function joinBase(merge: Merge): void {
 }
 
 /** Only a membership can expire, so without `--into` nothing ends these accounts. */
-export function nameUnenforced(merge: Merge): void {
+export function* nameUnenforced(merge: Merge): Steps {
   const { report, arrivals, writer } = merge;
   for (const [entity, { accountEnds }] of arrivals) {
     if (accountEnds === undefined || (entity.suspended && writer.access.managesAll)) continue;
     report.remark('expiring', until(merge.nameOf(entity), accountEnds));
+    yield;
   }
 }
 
@@ -115,7 +119,7 @@ export function nameUnenforced(merge: Merge): void {
  * A newcomer whose rows have all expired has no business here. Nor has anyone whose account has
  * expired, unless `--into` confines that to one group.
  */
-export function suspendLapsed(merge: Merge): void {
+export function* suspendLapsed(merge: Merge): Steps {
   const { arrivals, now, writer, report, options } = merge;
   const endsAccounts = options.into === undefined && writer.access.managesAll;
   for (const [entity, { line, isNew, lastEnds, accountEnds }] of arrivals) {
@@ -126,6 +130,7 @@ export function suspendLapsed(merge: Merge): void {
       noteArrival(merge, entity, { line, attributes: [], expires: ends }, 'changed');
       report.remark('locked', `${entity.label} (expires)`);
     });
+    yield;
   }
 }
 

@@ -4,6 +4,7 @@ import { addEntity, editEntity } from '../../entries/edit/entity.js';
 import type { Attribute } from '../../entries/requests.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Entity, Group } from '../../model/nodes.js';
+import type { Steps } from '../../model/steps.js';
 import type { NamedValue } from '../../model/vocabulary.js';
 import { foldCase } from '../../schema/prepare.js';
 import { valuesOf, type AssignmentItem, type PersonItem } from './items.js';
@@ -97,7 +98,7 @@ function noteHashing(merge: Merge, { wasPlain, label, line }: PersonItem): void 
   if (wasPlain) merge.note('hashed', label ?? `line ${line}`);
 }
 
-export function mergeAssignments(merge: Merge, assignments: Iterable<AssignmentItem>): void {
+export function* mergeAssignments(merge: Merge, assignments: Iterable<AssignmentItem>): Steps {
   for (const { line, holder, names, uuid, attributes } of assignments) {
     merge.attempt(line, () => {
       const group = merge.requireGroup(names);
@@ -109,6 +110,7 @@ export function mergeAssignments(merge: Merge, assignments: Iterable<AssignmentI
       }
       assign(merge, { entity, group, uuid }, attributes);
     });
+    yield;
   }
 }
 

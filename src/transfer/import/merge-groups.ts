@@ -2,6 +2,7 @@
 import { editGroup } from '../../entries/edit/group.js';
 import { DirectoryError, quote } from '../../errors.js';
 import type { Group } from '../../model/nodes.js';
+import type { Steps } from '../../model/steps.js';
 import { branchesOf } from './branches.js';
 import { cameFrom, formerGroups } from './former-groups.js';
 import type { GroupItem } from './items.js';
@@ -11,7 +12,7 @@ import { nest } from './nesting.js';
 /** The items that were taken, by the group that each became. */
 export type Placed = Map<Group, GroupItem>;
 
-export function mergeGroups(merge: Merge, items: readonly GroupItem[]): Placed {
+export function* mergeGroups(merge: Merge, items: readonly GroupItem[]): Steps<Placed> {
   const placed: Placed = new Map();
   const ours = items.filter(({ names }) => names !== undefined);
   for (const item of ours.sort((a, b) => depthOf(a) - depthOf(b))) {
@@ -20,8 +21,9 @@ export function mergeGroups(merge: Merge, items: readonly GroupItem[]): Placed {
       groupByKey(merge, parentKey) ?? merge.requireGroup(names.slice(0, -1));
     if (names.length === 0) placeSuffix(merge, item, placed);
     else place(merge, item, parentOf, placed);
+    yield;
   }
-  mergeForeign(
+  yield* mergeForeign(
     merge,
     items.filter(({ names }) => names === undefined),
     placed,
@@ -29,7 +31,7 @@ export function mergeGroups(merge: Merge, items: readonly GroupItem[]): Placed {
   return placed;
 }
 
-function mergeForeign(merge: Merge, items: readonly GroupItem[], placed: Placed): void {
+function* mergeForeign(merge: Merge, items: readonly GroupItem[], placed: Placed): Steps {
   const nesting = nest(realGroups(merge, items), merge.report);
   const branches = branchesOf(nesting);
   const isAsBefore = branches.size === 0 && nesting.order.length === items.length;
@@ -46,6 +48,7 @@ function mergeForeign(merge: Merge, items: readonly GroupItem[], placed: Placed)
     };
     place(merge, item, parentOf, placed);
     if (item.search !== undefined) merge.report.remark('search', item.name);
+    yield;
   }
 }
 

@@ -1,9 +1,11 @@
 /** Gives the groups of an import their members, expiries and rights, once all that they name exist. */
 import { editGroup } from '../../entries/edit/group.js';
+import type { Attribute } from '../../entries/requests.js';
 import { timeValue } from '../../entries/tree/entry.js';
 import { isEnrolled } from '../../model/membership.js';
 import { Entity, type Group } from '../../model/nodes.js';
 import type { Moment } from '../../model/records.js';
+import { slicesOf, type Steps } from '../../model/steps.js';
 import type { GroupItem } from './items.js';
 import type { Placed } from './merge-groups.js';
 import type { Merge } from './merge.js';
@@ -11,25 +13,23 @@ import type { Merge } from './merge.js';
 /** The groups that the file says each entity has left by now. */
 type Lapses = ReadonlyMap<Entity, readonly Group[]>;
 
-export function mergeMembers(merge: Merge, placed: Placed, now: Moment): void {
-  const lapses = lapsesIn(merge, placed, now);
+export function* mergeMembers(merge: Merge, placed: Placed, now: Moment): Steps {
+  const lapses = yield* lapsesIn(merge, placed, now);
   // Subgroups go first: implied members and expiries rest on theirs.
   for (const [group, item] of [...placed].sort(([a], [b]) => b.depth - a.depth)) {
-    const added = merge.attempt(item.line, () => {
-      const count = addMembers(merge, group, membersOf(merge, item, group), lapses);
-      addExpiriesAndRights(merge, item, group, lapses);
-      return count;
-    });
+    const added = yield* merge.attemptInSteps(item.line, fill(merge, item, group, lapses));
     merge.report.membershipsAdded += added ?? 0;
+    yield;
   }
 }
 
-function lapsesIn(merge: Merge, placed: Placed, now: Moment): Lapses {
+function* lapsesIn(merge: Merge, placed: Placed, now: Moment): Steps<Lapses> {
   const lapses = new Map<Entity, Group[]>();
   for (const [group, { expiries, suffix }] of placed) {
     for (const { expires, dn } of expiries) {
       const entity = expires <= now ? merge.resolve(dn, suffix) : undefined;
       if (entity instanceof Entity) lapses.set(entity, [...(lapses.get(entity) ?? []), group]);
+      yield;
     }
   }
   return lapses;
@@ -39,7 +39,8 @@ function hasLapsed(lapses: Lapses, entity: Entity, group: Group): boolean {
   return lapses.get(entity)?.some((top) => group.isWithin(top)) ?? false;
 }
 
-function* membersOf(merge: Merge, item: GroupItem, group: Group): Iterable<Entity> {
+/** Gives undefined for a name that adds nobody, as a great many of those take a while too. */
+function* membersOf(merge: Merge, item: GroupItem, group: Group): Iterable<Entity | undefined> {
   const { report } = merge;
   const entityAt = (dn: string): Entity | undefined => {
     const member = merge.resolve(dn, item.suffix);
@@ -50,36 +51,37 @@ function* membersOf(merge: Merge, item: GroupItem, group: Group): Iterable<Entit
     }
     return undefined;
   };
-  for (const dn of item.members) {
-    const entity = entityAt(dn);
-    if (entity !== undefined) yield entity;
-  }
+  for (const dn of item.members) yield entityAt(dn);
   for (const dn of item.implied) {
     const entity = entityAt(dn);
-    if (entity !== undefined && !isEnrolled(entity, group)) yield entity;
+    yield entity && !isEnrolled(entity, group) ? entity : undefined;
   }
   for (const uid of item.memberUids) {
     const entity = merge.resolveUid(uid);
-    if (entity !== undefined) yield entity;
-    else report.remark('dangling', `${uid} in ${group.path}`);
+    if (entity === undefined) report.remark('dangling', `${uid} in ${group.path}`);
+    yield entity;
   }
   for (const handle of item.handles ?? []) yield* merge.claimants.get(handle) ?? [];
 }
 
-function addMembers(merge: Merge, group: Group, members: Iterable<Entity>, lapses: Lapses): number {
+/** Returns how many members it has added. */
+function* fill(merge: Merge, item: GroupItem, group: Group, lapses: Lapses): Steps<number> {
   let added = 0;
-  merge.writer.editGroup(group, (editor) => {
-    for (const entity of members) {
+  yield* merge.writer.editGroupInSteps(group, function* (editor) {
+    for (const entity of membersOf(merge, item, group)) {
+      yield;
+      if (entity === undefined) continue;
       if (hasLapsed(lapses, entity, group)) {
         merge.report.remarkOnce('expired', `${entity.label} in ${group.path}`);
       } else if (editor.addDirectMember(entity)) added++;
     }
   });
+  yield* addExpiriesAndRights(merge, item, group, lapses);
   return added;
 }
 
 /** Written as an LDAP client would write them, with the DNs that things have here. */
-function addExpiriesAndRights(merge: Merge, item: GroupItem, group: Group, lapses: Lapses): void {
+function* addExpiriesAndRights(merge: Merge, item: GroupItem, group: Group, lapses: Lapses): Steps {
   const { tree } = merge.editing;
   const { root } = merge.image;
   const resolved = (dn: string): (Entity | Group)[] => {
@@ -91,13 +93,25 @@ function addExpiriesAndRights(merge: Merge, item: GroupItem, group: Group, lapse
     named instanceof Entity ? tree.entityDn(named, root) : tree.groupDn(named, root);
   const hasLeft = (named: Entity | Group): boolean =>
     named instanceof Entity && lapses.has(named) && !isEnrolled(named, group);
-  const expiries = item.expiries.flatMap(({ expires, dn }) =>
-    resolved(dn).flatMap((named) => (hasLeft(named) ? [] : `${timeValue(expires)} ${dnOf(named)}`)),
-  );
-  const attributes = [
-    { name: 'voMembershipExpiry', values: expiries },
+  const expiries: string[] = [];
+  for (const { expires, dn } of item.expiries) {
+    const [named] = resolved(dn);
+    if (named && !hasLeft(named)) expiries.push(`${timeValue(expires)} ${dnOf(named)}`);
+    yield;
+  }
+  const add = (attributes: readonly Attribute[]): void => {
+    const given = attributes.filter(({ values }) => values.length > 0);
+    if (given.length > 0) editGroup(merge.editing, group, merge.additions(given));
+  };
+  const slices = [...slicesOf(expiries)];
+  const lastSlice = slices.pop() ?? [];
+  for (const values of slices) {
+    add([{ name: 'voMembershipExpiry', values }]);
+    yield;
+  }
+  add([
+    { name: 'voMembershipExpiry', values: lastSlice },
     { name: 'voReader', values: item.readers.flatMap(resolved).map(dnOf) },
     { name: 'voManager', values: item.managers.flatMap(resolved).map(dnOf) },
-  ].filter(({ values }) => values.length > 0);
-  if (attributes.length > 0) editGroup(merge.editing, group, merge.additions(attributes));
+  ]);
 }

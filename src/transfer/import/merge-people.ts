@@ -1,6 +1,7 @@
 /** Adds the people of an import, and gives those that exist what they lack. */
 import { DirectoryError } from '../../errors.js';
 import type { Entity } from '../../model/nodes.js';
+import type { Steps } from '../../model/steps.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { parseSubject } from '../../schema/subject.js';
@@ -22,25 +23,27 @@ import type { Tally } from './report.js';
 const TURNS: readonly (Yielding | undefined)[] = [undefined, 'lapsed', 'copy', 'bareCopy', 'gone'];
 const SUSPENSION = { name: 'voSuspended', values: ['TRUE'] };
 
-export function mergePeople(
+export function* mergePeople(
   merge: Merge,
   people: Iterable<PersonItem>,
   lockedRoles: ReadonlySet<string>,
-): void {
+): Steps {
   const waiting: PersonItem[] = [];
   for (const item of people) {
     const person = withRoleLock(merge, item, lockedRoles);
     const isUnsure = mayHaveFormerLabel(merge, person) && !surelyHasFormerLabel(merge, person);
     if (person.yields !== undefined || isUnsure) waiting.push(person);
     else mergePerson(merge, person);
+    yield;
   }
   waiting.sort((a, b) => TURNS.indexOf(a.yields) - TURNS.indexOf(b.yields));
   for (const person of waiting) {
     if (person.yields === 'gone') leaveOutGone(merge, person);
     else if (person.yields === undefined || !yieldsToOther(merge, person))
       mergePerson(merge, person);
+    yield;
   }
-  suspendLockedElsewhere(merge);
+  yield* suspendLockedElsewhere(merge);
 }
 
 function withRoleLock(merge: Merge, person: PersonItem, locked: ReadonlySet<string>): PersonItem {
@@ -168,8 +171,9 @@ function leaveOutGone(merge: Merge, person: PersonItem): void {
 }
 
 /** A locked entry may be refused and skipped, while another with its label is taken. */
-function suspendLockedElsewhere({ clues, image, arrivals, writer, report }: Merge): void {
+function* suspendLockedElsewhere({ clues, image, arrivals, writer, report }: Merge): Steps {
   for (const [label, by] of clues.locks) {
+    yield;
     const entity = image.entityByLabel(label);
     if (entity === undefined || entity.suspended || !arrivals.get(entity)?.isNew) continue;
     writer.updateEntity(entity, { suspended: true });

@@ -8,6 +8,7 @@ import { DirectoryError, quote } from '../../errors.js';
 import type { Image } from '../../model/image.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { Id, Moment } from '../../model/records.js';
+import type { Steps } from '../../model/steps.js';
 import { parseDn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import { keyOfDn, keyOfRdns, type Clues } from './items.js';
@@ -87,6 +88,22 @@ export class Merge {
       return undefined;
     } finally {
       if (this.sequels.length > 0) this.sequels = [];
+    }
+  }
+
+  /** As `attempt`, for a record that may be a great deal of work. */
+  *attemptInSteps<T>(line: number, work: Steps<T>): Steps<T | undefined> {
+    const { savepoint } = this.writer;
+    try {
+      const result = yield* work;
+      for (const sequel of this.sequels) sequel();
+      return result;
+    } catch (error) {
+      yield* this.writer.rollBackInSteps(savepoint);
+      this.report.refuse(line, error);
+      return undefined;
+    } finally {
+      this.sequels = [];
     }
   }
 

@@ -66,7 +66,7 @@ export function readRow(entry: SourceEntry): PersonItem {
     groups,
     expires: expires === undefined ? undefined : expiryAt(expires),
   };
-  if (scope === undefined) return { ...row, fullName, attributes: [...identities, ...attributes] };
+  if (scope === undefined) return { fullName, attributes: [...identities, ...attributes], ...row };
   const values = attributes.flatMap(({ name, values }) =>
     name === 'voAttribute' ? values : values.map((value) => vocabulary.format({ name, value })),
   );

@@ -25,6 +25,8 @@ export class Stage {
   readonly report = new Report();
   readonly clues = new Clues();
   bytes = 0;
+  /** Roughly how many it will take to merge. */
+  steps = 0;
   private readonly chunks: Record<keyof Items, Buffer[]> = {
     people: [],
     groups: [],
@@ -47,6 +49,7 @@ export class Stage {
     for (const person of items.people) {
       if (person.passwords !== undefined) await this.hashPasswords(person, sender);
     }
+    this.steps += stepsFor(items);
     for (const kind of KINDS) this.chunks[kind].push(Buffer.from(JSON.stringify(items[kind])));
   }
 
@@ -85,4 +88,13 @@ export class Stage {
     person.passwords = hashes;
     person.areHashed = true;
   }
+}
+
+function stepsFor({ people, groups, assignments }: Items): number {
+  let steps = assignments.length;
+  for (const person of people) steps += 1 + (person.groups?.length ?? 0);
+  for (const { members, implied, memberUids } of groups) {
+    steps += 1 + members.length + implied.length + memberUids.length;
+  }
+  return steps;
 }
