@@ -85,7 +85,7 @@ function isFree(image: Image, seat: Seat, part: AccountPart, value: string): boo
   if (part === 'gidNumber') {
     return !groupWithGid(image, site, value) && !isRetired(image, site, { kind: 'group', value });
   }
-  const isHeld = holderIn(image, site, part, value, entity) !== undefined;
+  const isHeld = holderIn(image, site, { part, value }, entity) !== undefined;
   return !isHeld && !isRetired(image, site, { kind: part, value }, entity);
 }
 
@@ -112,11 +112,12 @@ class AccountMaker {
   }
 
   private freeLogin(entity: Entity, wanted: string, needsHome: boolean): string {
-    for (let attempt = (this.attempts.get(wanted) ?? 0) + 1; ; attempt++) {
+    const search = `${wanted} ${needsHome}`;
+    for (let attempt = (this.attempts.get(search) ?? 0) + 1; ; attempt++) {
       const login = numberedLogin(wanted, attempt);
       if (!this.isFree(entity, 'xlogin', login)) continue;
       if (needsHome && !this.isFree(entity, 'homeDirectory', this.homeFor(login))) continue;
-      this.attempts.set(wanted, attempt);
+      this.attempts.set(search, attempt);
       return login;
     }
   }
@@ -149,7 +150,7 @@ export function objectionTo(
   const fault = FAULT_OF[part](value);
   if (fault !== undefined) return `${subject} ${fault}`;
   if (part !== 'xlogin' && part !== 'uidNumber') return undefined;
-  const holder = holderIn(image, site, part, value, entity);
+  const holder = holderIn(image, site, { part, value }, entity);
   if (holder !== undefined) return `${subject} belongs to ${quote(holder.label)}`;
   const wasAnothers = isRetired(image, site, { kind: part, value }, entity);
   return wasAnothers ? `${subject} was someone else's, and is never given out again` : undefined;

@@ -57,7 +57,8 @@ export class IdSequence {
 
 function isUsed(image: Image, site: Group, value: string): boolean {
   const isOfAccount = (kind: 'uidNumber' | 'gidNumber'): boolean =>
-    holderIn(image, site, kind, value) !== undefined || isRetired(image, site, { kind, value });
+    holderIn(image, site, { part: kind, value }) !== undefined ||
+    isRetired(image, site, { kind, value });
   return (
     isOfAccount('uidNumber') ||
     groupWithGid(image, site, value) !== undefined ||

@@ -32,7 +32,7 @@ export function uidOf(entity: Entity, context: Group): string {
 
 export function entityByUid(image: Image, uid: string, context: Group): Entity | undefined {
   if (!isSite(context)) return image.entityByLabel(uid);
-  return holderIn(image, context, 'xlogin', foldCase(uid));
+  return holderIn(image, context, { part: 'xlogin', value: foldCase(uid) });
 }
 
 /** The entities that have this `uid` in any context. */
@@ -46,8 +46,7 @@ export function entitiesByUid(image: Image, uid: string): Entity[] {
 export function holderIn(
   image: Image,
   group: Group,
-  part: AccountPart,
-  value: string,
+  { part, value }: { part: AccountPart; value: string },
   except?: Entity,
 ): Entity | undefined {
   for (const link of image.indexes.accounts.all(accountKey(part, value))) {
