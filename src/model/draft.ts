@@ -146,11 +146,11 @@ export class Draft {
   }
 
   private put(key: string, before: string | undefined, record: object | undefined): void {
-    const after = record && JSON.stringify(patched(record, { rev: this.moment }));
+    const source = record && patched(record, { rev: this.moment });
+    const after = source && JSON.stringify(source);
     if (before === after) return;
-    const edit = { key, before, after };
-    this.edits.push(edit);
-    this.image.apply([edit]);
+    this.edits.push({ key, before, after });
+    this.image.apply([{ key, after, source }]);
   }
 }
 

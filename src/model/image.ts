@@ -7,7 +7,7 @@ import { AutoIndexes } from './auto/auto-indexes.js';
 import { Expiries } from './expiries.js';
 import type { IdentityKey } from './identities.js';
 import { Indexes, type IndexedAttributes } from './indexes.js';
-import { Entity, Group, Link, nextTick } from './nodes.js';
+import { Entity, Group, Link, nextTick, parseEntity } from './nodes.js';
 import {
   ENTITY_PREFIX,
   GROUP_PREFIX,
@@ -29,6 +29,8 @@ import { slicesOf, type Steps } from './steps.js';
 export interface Update {
   readonly key: string;
   readonly after: string | undefined;
+  /** What an entity's JSON was made from, if that is at hand. It saves parsing. */
+  readonly source?: object;
 }
 
 export class Image {
@@ -45,6 +47,8 @@ export class Image {
   private readonly entities: (Entity | undefined)[] = [];
   private readonly groups = new Map<Id, Group>();
   private readonly indexed: IndexedAttributes;
+  /** The members that one change adds have the same record, and can share it. */
+  private lastLink: { json: string; record: LinkRecord } | undefined;
 
   constructor(indexed: IndexedAttributes = new Map()) {
     this.indexed = indexed;
@@ -117,14 +121,14 @@ export class Image {
     for (const { key } of links) this.removeLink(key);
     for (const update of entities) this.updateEntity(update);
     if (groups.length > 0) this.updateGroups(groups);
-    let shared: { json: string; record: LinkRecord } | undefined;
     for (const { key, after } of links) {
       if (after === undefined) continue;
-      // The members that one change adds have the same record, and can share it.
-      if (after !== shared?.json) shared = { json: after, record: JSON.parse(after) as LinkRecord };
+      if (after !== this.lastLink?.json) {
+        this.lastLink = { json: after, record: JSON.parse(after) as LinkRecord };
+      }
       const entity = this.entities[idInKey(key)];
       if (entity === undefined) throw new Error(`the record ${key} names a missing entity`);
-      this.addLink(new Link(entity, this.requireGroup(groupInLinkKey(key)), shared.record));
+      this.addLink(new Link(entity, this.requireGroup(groupInLinkKey(key)), this.lastLink.record));
     }
   }
 
@@ -181,7 +185,7 @@ export class Image {
     else this.retired.set(site, records);
   }
 
-  private updateEntity({ key, after }: Update): void {
+  private updateEntity({ key, after, source }: Update): void {
     const id = idInKey(key);
     let entity = this.entities[id];
     const before = entity?.record;
@@ -194,7 +198,10 @@ export class Image {
     if (after === undefined) return;
 
     entity ??= new Entity(id);
-    const record = this.indexes.stage === 'loading' ? entity.load(after) : entity.update(after);
+    const record =
+      this.indexes.stage === 'loading'
+        ? entity.load(after)
+        : entity.update((source as EntityRecord | undefined) ?? parseEntity(after));
     this.addEntity(entity, record, before);
   }
 

@@ -72,8 +72,7 @@ export class Entity {
   }
 
   /** Returns the record. */
-  update(json: string): EntityRecord {
-    const record = parseEntity(json);
+  update(record: EntityRecord): EntityRecord {
     this.take(pack(record), record);
     lastUnpacked = { entity: this, record };
     return record;
@@ -87,7 +86,7 @@ export class Entity {
   }
 
   finishLoading(): EntityRecord {
-    return this.isPacked ? this.record : this.update(this.text);
+    return this.isPacked ? this.record : this.update(parseEntity(this.text));
   }
 
   /** The same record in a node of its own, without links. The two share their text. */

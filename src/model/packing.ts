@@ -42,10 +42,13 @@ function packInto(parts: string[], value: unknown): void {
   } else if (typeof value === 'object' && value !== null) {
     parts.push(char(OBJECT));
     for (const name in value) {
+      const item = (value as Record<string, unknown>)[name];
+      // As in JSON.
+      if (item === undefined) continue;
       const number = numberOf(name);
       parts.push(digits(number === undefined ? 1 : number + 2));
       if (number === undefined) packInto(parts, name);
-      packInto(parts, (value as Record<string, unknown>)[name]);
+      packInto(parts, item);
     }
     parts.push(digits(0));
   } else {

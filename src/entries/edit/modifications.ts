@@ -30,7 +30,7 @@ export function typedModifications(
 /** The attributes of a new entry. */
 export function typedAttributes(tree: Tree, attributes: readonly Attribute[]): TypedModification[] {
   if (attributes.length === 0) throw new DirectoryError('protocol', 'an entry needs attributes');
-  const additions = attributes.map((each) => ({ ...each, operation: 'add' as const }));
+  const additions = attributes.map((each) => ({ operation: 'add' as const, ...each }));
   const typed = typedModifications(tree, additions);
   const seen = new Set<string>();
   for (const { type, options } of typed) {

@@ -7,11 +7,24 @@ import { escapeDnValue, parseDn, type Dn } from '../../schema/dn.js';
 import { foldCase } from '../../schema/prepare.js';
 import type { RemarkKind } from './report.js';
 
+interface SourceAttribute {
+  name: string;
+  values: string[];
+}
+
+/** These are most of an import, and zod would make a copy of each. */
+function areAttributes(list: unknown): boolean {
+  const isText = (value: unknown): boolean => typeof value === 'string';
+  const isAttribute = (item: Partial<SourceAttribute> | null): boolean =>
+    isText(item?.name) && Array.isArray(item?.values) && item.values.every(isText);
+  return Array.isArray(list) && list.every(isAttribute);
+}
+
 export const recordSchema = z.object({
   line: z.number(),
   /** Absent for a row of a table, which is always about a person. */
   dn: z.string().optional(),
-  attributes: z.array(z.object({ name: z.string(), values: z.array(z.string()) })),
+  attributes: z.custom<SourceAttribute[]>(areAttributes, 'each needs a name and a list of text'),
   /** For a row: the groups to join, and the group in which its attributes hold. */
   groups: z.array(z.string()).optional(),
   scope: z.string().optional(),
