@@ -20,7 +20,6 @@ const LAST_WORDS_MS = 500;
 
 export async function serve({ config, demo, ...flags }: ServeOptions): Promise<void> {
   const settings = readSettings({ flags, environment: process.env, file: config });
-  tuneCollector();
   // Everything that the server writes is for its owner alone.
   process.umask(0o077);
   const log = await createLog(settings.log);
@@ -36,7 +35,12 @@ export async function serve({ config, demo, ...flags }: ServeOptions): Promise<v
   });
   // Unhandled, a SIGHUP would end a server that is still loading. A failed start is reported below.
   process.on('SIGHUP', () => void starting.then(reloadTls, () => undefined));
-  const starting = startService(settings, { log, demo, onLoaded: () => (isLoading = false) });
+  const onLoaded = (): void => {
+    isLoading = false;
+    // Not sooner: while the directory loads, a collection finds next to nothing.
+    tuneCollector();
+  };
+  const starting = startService(settings, { log, demo, onLoaded });
   const service = await starting;
 
   const { entityCount, groupCount } = service.services.directory.replica.image;

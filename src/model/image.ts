@@ -198,18 +198,23 @@ export class Image {
     if (after === undefined) return;
 
     entity ??= new Entity(id);
-    const record =
-      this.indexes.stage === 'loading'
-        ? entity.load(after)
-        : entity.update((source as EntityRecord | undefined) ?? parseEntity(after));
+    if (this.indexes.stage === 'loading') {
+      this.indexes.updateNames('add', entity, entity.load(after));
+      return this.placeEntity(entity);
+    }
+    const record = entity.update((source as EntityRecord | undefined) ?? parseEntity(after));
     this.addEntity(entity, record, before);
+  }
+
+  private placeEntity(entity: Entity): void {
+    entity.tick = this.tick;
+    this.entities[entity.id] = entity;
+    this.entityCount++;
   }
 
   private addEntity(entity: Entity, record: EntityRecord, before: EntityRecord | undefined): void {
     const { id } = entity;
-    entity.tick = this.tick;
-    this.entities[id] = entity;
-    this.entityCount++;
+    this.placeEntity(entity);
     this.indexes.updateEntity('add', entity, record);
     this.autoIndexes.noteEntity(id, before, record);
     if (record.restated === before?.restated) return;
@@ -279,7 +284,8 @@ export class Image {
   private addLink(link: Link): void {
     const { entity } = link;
     // Unlike push, this leaves no spare room in the array.
-    entity.links = entity.links.toSpliced(entity.links.length, 0, link);
+    const { links } = entity;
+    entity.links = links.length === 0 ? [link] : links.toSpliced(links.length, 0, link);
     entity.tick = this.tick;
     link.group.links.set(entity.id, link);
     this.indexes.updateLink('add', link);

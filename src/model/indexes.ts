@@ -1,6 +1,7 @@
 /** The look-up tables of an image, kept in step with its nodes. */
 import { foldCase } from '../schema/prepare.js';
 import { ACCOUNT_PARTS, ACCOUNT_URNS, accountKey } from './account-attributes.js';
+import type { EntitySummary } from './entity-summary.js';
 import { identityKeysOf, type IdentityKind } from './identities.js';
 import { KeyIndex } from './key-index.js';
 import type { Entity, Group, Link } from './nodes.js';
@@ -63,8 +64,12 @@ export class Indexes {
   }
 
   updateEntity(action: Action, entity: Entity, record: EntityRecord): void {
-    for (const { kind, key } of identityKeysOf(record)) this.entities[kind][action](key, entity);
-    if (this.stage !== 'loading') this.updateAttributes(action, entity, record.attributes);
+    this.updateNames(action, entity, record);
+    this.updateAttributes(action, entity, record.attributes);
+  }
+
+  updateNames(action: Action, entity: Entity, summary: EntitySummary): void {
+    for (const { kind, key } of identityKeysOf(summary)) this.entities[kind][action](key, entity);
   }
 
   updateGroup(action: Action, group: Group): void {

@@ -3,6 +3,7 @@
  * the event loop turns, so code that waits keeps ids and not nodes.
  */
 import { foldCase } from '../schema/prepare.js';
+import { summaryOf, type EntitySummary } from './entity-summary.js';
 import { pack, unpack, type Packed } from './packing.js';
 import type { EntityRecord, GroupRecord, Id, LinkRecord, Moment } from './records.js';
 
@@ -23,25 +24,6 @@ export function currentTick(): number {
 
 export function parseEntity(json: string): EntityRecord {
   return JSON.parse(json) as EntityRecord;
-}
-
-const ATTRIBUTES_START = '"attributes":{"';
-/** The end of the last list of values, and the quote that opens the name of the next property. */
-const ATTRIBUTES_END = ']},"';
-
-/** Attributes are most of a record, so they are cut out unparsed, wherever in it they stand. */
-function parseWithoutAttributes(json: string): EntityRecord {
-  // A string cannot hold this text, because its quotes would be escaped.
-  const start = json.indexOf(ATTRIBUTES_START);
-  if (start < 0) return parseEntity(json);
-  let end = json.indexOf(ATTRIBUTES_END, start);
-  // A value may end in the same way. Its quote closes it, and so is followed by punctuation.
-  while (end >= 0 && ',:]}'.includes(json.charAt(end + ATTRIBUTES_END.length))) {
-    end = json.indexOf(ATTRIBUTES_END, end + 1);
-  }
-  if (end >= 0) return parseEntity(json.slice(0, start) + json.slice(end + ']},'.length));
-  // They come last, unless the record is damaged, which parsing all of it will show.
-  return parseEntity(json.endsWith(']}}') ? `${json.slice(0, start - 1)}}` : json);
 }
 
 /** A request works on one entity at a time, so one unpacked record is enough to remember. */
@@ -79,8 +61,8 @@ export class Entity {
   }
 
   /** A quick `update`, which leaves most of the work to `finishLoading`. */
-  load(json: string): Omit<EntityRecord, 'attributes'> {
-    const summary = parseWithoutAttributes(json);
+  load(json: string): EntitySummary {
+    const summary = summaryOf(json);
     this.take(json, summary);
     return summary;
   }
@@ -102,7 +84,7 @@ export class Entity {
     return !this.text.startsWith('{');
   }
 
-  private take(text: string, { label, suspended, restated }: EntityRecord): void {
+  private take(text: string, { label, suspended, restated }: EntitySummary): void {
     this.text = text;
     this.label = label;
     this.suspended = suspended ?? false;

@@ -1,6 +1,7 @@
 /** A running vodir: the directory with all its listeners. */
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { Passwords } from '../directory/sign-in/passwords.js';
 import { SetupError } from '../errors.js';
 import type { Services } from '../ldap/call.js';
 import { LdapServer } from '../ldap/server.js';
@@ -71,6 +72,9 @@ export async function startService(given: Settings, options: StartOptions): Prom
     return (stopping ??= closeInReverse(closers));
   };
   try {
+    // On another thread, while the directory loads.
+    const hashing = password === undefined ? undefined : new Passwords().hash(password);
+    hashing?.catch(() => undefined);
     const directory = await openDirectory(settings, options);
     closers.push(() => directory.close());
     options.onLoaded?.();
@@ -87,9 +91,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
       await directory.queue.settled();
       if (!hasStarted) discardIfUnused('on-close');
     });
-    if (password !== undefined) {
-      authenticator.adminHash = await authenticator.passwords.hash(password);
-    }
+    authenticator.adminHash = await hashing;
 
     const server = new LdapServer(services);
     closers.push(() => server.close());

@@ -1,6 +1,7 @@
 /** The default store: LevelDB in a folder that one process holds. */
 import { mkdirSync, rmdirSync, rmSync, statfsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DirectoryError, messageOf, SetupError } from '../errors.js';
 import { overtakenByErasure } from './erasure.js';
 import {
@@ -188,9 +189,10 @@ export class LevelStore implements Store {
       this.read(instant, (engine, snapshot) => firstBatch(engine, part, snapshot));
     for (let next: Promise<Batch> | undefined = start(range); next !== undefined;) {
       const { rows, rest }: Batch = await next;
-      // LevelDB reads on in its own thread while the caller works.
+      // LevelDB reads on in its own thread while the caller works, once the request has reached it.
       next = rest && start(rest);
       next?.catch(() => undefined);
+      if (next !== undefined) await nextTurn();
       if (rows.length > 0) yield rows;
     }
   }

@@ -69,6 +69,34 @@ describe('packing', () => {
     });
   });
 
+  it('reads the same names and suspension as JSON does, from records of the usual form too', () => {
+    const piece = fc.constantFrom('a', 'b', 'c', '}', '},', '","uuid":"', '\\', 'é', '{');
+    const awkward = fc.array(piece, { maxLength: 2 }).map((pieces) => pieces.join(''));
+    const seldom = (arbitrary) => fc.oneof(fc.constant(), fc.constant(), arbitrary);
+    const names = fc.array(awkward, { minLength: 1, maxLength: 2 });
+    const record = fc.record({
+      label: awkward,
+      emails: seldom(names),
+      subjects: seldom(names),
+      attributes: seldom(fc.record({ 'urn:a': names, uuid: names })),
+      classes: seldom(fc.constant(['1.2', '1.3'])),
+      suspended: seldom(fc.constant(true)),
+      uuid: fc.uuid(),
+      creator: fc.integer(),
+      passwords: seldom(names),
+      restated: seldom(fc.nat()),
+    });
+    const counting = ({ label, emails, subjects, suspended, uuid, restated }) =>
+      JSON.stringify({ label, emails, subjects, suspended, uuid, restated });
+    let usual = 0;
+    check(2000, record, (facts) => {
+      const summary = new Entity(1).load(JSON.stringify(facts));
+      expect(counting(summary)).to.equal(counting(facts));
+      if (summary.creator === undefined) usual++;
+    });
+    expect(usual).to.be.within(20, 1980);
+  });
+
   it('refuses a record that is cut off in its attributes', () => {
     const json = '{"label":"Amy","rev":1,"attributes":{"urn:a":["b"';
     expect(() => new Entity(1).load(json)).to.throw(SyntaxError);
