@@ -3,12 +3,15 @@ import type { ExportedEntry } from '../transfer/export/entries.js';
 import { formatLdifRecord } from '../transfer/formats/ldif-writer.js';
 import type { Client } from './client.js';
 
-/** These may name an entry, or rest on a membership, that comes later. */
-const ADDED_LAST = ['voMembershipExpiry', 'voReader', 'voManager'];
+/**
+ * These may name an entry, or rest on a membership, that comes later. A site would make up accounts
+ * ahead of its own, and its retired ids know their owners only by UUID.
+ */
+const ADDED_LAST = ['voPosixRange', 'voRetiredId', 'voMembershipExpiry', 'voReader', 'voManager'];
 
 export interface ExportRequest {
   readonly withPasswords?: boolean;
-  /** No UUIDs, and rights and expiries as changes at the end. */
+  /** No UUIDs, and sites, rights and expiries as changes at the end. */
   readonly ldapadd?: boolean;
 }
 

@@ -121,10 +121,17 @@ describe('moving a directory', () => {
       ['add', 'voManager', groupDn('/Math-VO/Staff/Admins')],
       ['add', 'voMembershipExpiry', `20990101000000Z ${personDn('Eve')}`],
     ]);
+    const site = groupDn('/Math-VO/UUDB/SiteB');
+    for (const label of ['Tom', 'Amy']) {
+      await ldap.modify(source.admin, site, [['add', 'member', personDn(label)]]);
+    }
     const dump = await output('ldapsearch', [...asAdmin(source), '-b', SUFFIX, '*', '+']);
     await importText(searched.admin, dump);
     expect(await exportText(searched.admin)).to.equal(await exportText(source.admin));
 
+    // This retires the ids of the site and its members, to their owners' UUIDs.
+    await ldap.modify(source.admin, site, [['delete', 'voPosixRange']]);
+    await ldap.modify(source.admin, site, [['add', 'voPosixRange', '20000-29999']]);
     const file = join(temporaryFolder(), 'vo.ldif');
     const exported = await commands(['--data', source.data]).ok('export --ldapadd');
     writeFileSync(file, exported);
