@@ -5,12 +5,13 @@
 import { expect } from 'chai';
 import { readRecords } from '../../dist/transfer/read/records.js';
 import { stageRecords } from '../../dist/tasks/import.js';
-import { groupDn, GROUPS, PEOPLE, personDn } from './ldap.js';
+import { contextDn, groupDn, GROUPS, PEOPLE, personDn } from './ldap.js';
 import { newPerson, range, succeed, succeedAll, transact } from './load.js';
 import * as ldap from './raw-requests.js';
 
 const CREW = range(10, (n) => `crew${n}`);
 const IMPORTED = 20;
+const SITE_GID = 100_000;
 
 const newGroup = (path, labels = [], more = {}) => {
   const members = labels.length > 0 && { member: labels.map((label) => personDn(label)) };
@@ -31,6 +32,7 @@ export function prepare(client) {
     ...['/side0', '/side1', '/side0/tree0', '/shift0'].map((path) => newGroup(path)),
     ...CREW.map((label) => newGroup(`/side0/tree0/${label}`, [label])),
     newGroup('/rota', rotaAt(0), { description: '0' }),
+    newGroup('/site', [], { voPosixRange: `${SITE_GID}-999999` }),
     newPerson('large', { description: largeAt(0) }),
   ]);
 }
@@ -128,4 +130,23 @@ const imports = {
   },
 };
 
-export const WORKLOADS = { adds, largeWrites, memberships, moves, transactions, imports };
+/** Each guest takes the last one's label, so only what was retired keeps their accounts apart. */
+const accounts = {
+  async step({ client }, n) {
+    const result = await transact(client, [
+      ...(n > 1 ? [ldap.remove(personDn('guest'))] : []),
+      newPerson('guest', { title: `${n}`, uidNumber: `${SITE_GID + 1}` }),
+      ldap.modify(groupDn('/site'), ['add', 'member', personDn('guest')]),
+    ]);
+    expect(result).to.include({ code: 0 });
+  },
+  async check(client) {
+    const n = Number(await people(client, '(uid=guest)', 'title'));
+    const inSite = (name) => valuesOf(client, contextDn('/site'), '(uidNumber=*)', name);
+    expect(await inSite('uidNumber')).to.eql(n > 0 ? [`${SITE_GID + n}`] : []);
+    expect(await inSite('uid')).to.eql(n > 0 ? [`guest${n > 1 ? n : ''}`] : []);
+    return n;
+  },
+};
+
+export const WORKLOADS = { accounts, adds, largeWrites, memberships, moves, transactions, imports };
