@@ -145,7 +145,7 @@ export class Directory {
         requireAuthenticated(access());
         const { deepestGroup, selfService } = this.options;
         const { schema } = this.vocabulary;
-        return work(new Writer({ draft, access, deepestGroup, schema, selfService }));
+        return new Writer({ draft, access, deepestGroup, schema, selfService }).run(work);
       },
       options,
     );

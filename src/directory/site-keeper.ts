@@ -21,6 +21,7 @@ import { forgetRetired, restoreRetired } from '../model/retired-ids.js';
 import { isSite, siteOf } from '../model/sites.js';
 import { atOnce, type Steps } from '../model/steps.js';
 import type { Schema } from '../schema/schema.js';
+import type { ChangeRights } from './change-rights.js';
 
 /** As a `gidNumber`, it asks for the site's next one. */
 export const AUTO_GID = 'auto';
@@ -33,37 +34,54 @@ export interface UnixEdit extends UnixFacts {
 export class SiteKeeper {
   private readonly draft: Draft;
   private readonly schema: Schema;
-  /** While accounts are put off: who has joined each site. By ids, since a step may be undone. */
-  private waiting: Map<Id, Set<Id>> | undefined;
+  private readonly rights: ChangeRights;
+  /** Who has joined each site, and waits for an account. By ids, since a step may be undone. */
+  private readonly waiting = new Map<Id, Set<Id>>();
+  private mustAllWait = false;
 
-  constructor(draft: Draft, schema: Schema) {
+  constructor(draft: Draft, schema: Schema, rights: ChangeRights) {
     this.schema = schema;
     this.draft = draft;
+    this.rights = rights;
   }
 
   /** Gives accounts only when `work` is done, so that it can bring its own. */
   *withAccountsLast(work: Steps): Steps {
-    const { draft } = this;
-    const waiting = (this.waiting = new Map<Id, Set<Id>>());
-    try {
-      yield* work;
-    } finally {
-      this.waiting = undefined;
-    }
-    for (const [id, ids] of waiting) {
-      const site = draft.image.group(id);
-      const entities = [...ids].flatMap((each) => draft.image.entity(each) ?? []);
-      if (site !== undefined && isSite(site)) yield* openAccounts(draft, site, entities);
-    }
+    this.mustAllWait = true;
+    yield* work;
+    this.mustAllWait = false;
+    yield* this.finish();
   }
 
-  *noteJoined(group: Group, entities: Iterable<Entity>): Steps {
+  /**
+   * An account may copy global values. If the caller may not read those, no later step may meet
+   * them, or its refusal would tell them. Whoever joins after that waits too, to keep the order.
+   */
+  *noteJoined(group: Group, entities: ReadonlySet<Entity>): Steps {
     const site = siteOf(group);
     if (site === undefined) return;
-    if (this.waiting === undefined) return yield* openAccounts(this.draft, site, entities);
+    const mustWait = this.mustAllWait || this.waiting.has(site.id) || this.isAnyHidden(entities);
+    if (!mustWait) return yield* openAccounts(this.draft, site, entities);
     const ids = this.waiting.get(site.id) ?? new Set();
     for (const { id } of entities) ids.add(id);
     this.waiting.set(site.id, ids);
+  }
+
+  /** Gives the accounts that have waited. */
+  *finish(): Steps {
+    const { draft } = this;
+    for (const [id, ids] of this.waiting) {
+      const site = draft.image.group(id);
+      if (site === undefined || !isSite(site)) continue;
+      const entities = [...ids].flatMap((each) => draft.image.entity(each) ?? []);
+      yield* openAccounts(draft, site, entities, { needsRoomForAll: this.isAnyHidden(entities) });
+    }
+    this.waiting.clear();
+  }
+
+  private isAnyHidden(entities: Iterable<Entity>): boolean {
+    const { access } = this.rights;
+    return !access.readsAll && [...entities].some((entity) => !access.canReadEntity(entity));
   }
 
   /** `managesSite` is about the site that the group is in, if it is in one. */
@@ -84,13 +102,17 @@ export class SiteKeeper {
     this.setGid(group, edit.gidNumber, managesSite);
   }
 
-  private enable(site: Group, range: string, edit: UnixEdit): void {
+  private enable(site: Group, posixRange: string, edit: UnixEdit): void {
     const { draft } = this;
     const gidNumber = edit.gidNumber === AUTO_GID ? site.record.gidNumber : edit.gidNumber;
     updateGroup(draft, site, { gidNumber });
-    enableSite(draft, site, range, this.schema);
+    const { access } = this.rights;
+    const enrolled = enrolledWithin(site);
+    // A refusal lists values, so those of a newcomer must play no part: it joins afterwards.
+    const members = [...enrolled].filter((entity) => !access.isNewcomer(entity));
+    enableSite(draft, site, { posixRange, members }, this.schema);
     this.setGid(site, AUTO_GID, true);
-    atOnce(this.noteJoined(site, enrolledWithin(site)));
+    atOnce(this.noteJoined(site, enrolled));
   }
 
   private setGid(group: Group, wanted: string | undefined, managesSite: boolean): void {

@@ -42,7 +42,7 @@ export class Writer {
     this.draft = options.draft;
     this.options = options;
     this.rights = new ChangeRights(options.access);
-    this.sites = new SiteKeeper(options.draft, options.schema);
+    this.sites = new SiteKeeper(options.draft, options.schema, this.rights);
   }
 
   get access(): Access {
@@ -74,6 +74,13 @@ export class Writer {
   /** Ends the change with nothing kept. Nothing may be read or written after this. */
   discard(): void {
     this.draft.discard();
+  }
+
+  /** Makes the whole of a change: `work`, and then what had to wait for its end. */
+  *run<T>(work: (writer: Writer) => Steps<T>): Steps<T> {
+    const result = yield* work(this);
+    yield* this.sites.finish();
+    return result;
   }
 
   /** For an import: those who join a site get the accounts that they lack when `work` is done. */

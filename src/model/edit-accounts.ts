@@ -19,9 +19,8 @@ import type { Attributes } from './records.js';
 import { isRetired, retire } from './retired-ids.js';
 import { groupWithGid, holderIn, scopedIn } from './sites.js';
 import type { Steps } from './steps.js';
-import { loginFromLabel, numberedLogin } from './unix-names.js';
+import { DEFAULT_HOME, loginFromLabel, numberedLogin } from './unix-names.js';
 
-export const DEFAULT_HOME = '/home/%u';
 const PLAIN_NAMES: readonly string[] = Object.values(ACCOUNT_URNS);
 
 /** One entity's account in one site. */
@@ -30,8 +29,16 @@ export interface Seat {
   readonly site: Group;
 }
 
-/** Gives the members among these entities what they lack of an account, oldest entity first. */
-export function* openAccounts(draft: Draft, site: Group, entities: Iterable<Entity>): Steps {
+/**
+ * Gives the members among these entities what they lack of an account, oldest entity first.
+ * With `needsRoomForAll`, their global values have no bearing on whether it fails.
+ */
+export function* openAccounts(
+  draft: Draft,
+  site: Group,
+  entities: Iterable<Entity>,
+  { needsRoomForAll = false } = {},
+): Steps {
   const lacking: Entity[] = [];
   for (const entity of entities) {
     const isLacking = !isWhole(accountIn(scopedIn(entity, site)));
@@ -40,12 +47,16 @@ export function* openAccounts(draft: Draft, site: Group, entities: Iterable<Enti
   }
   if (lacking.length === 0) return;
   lacking.sort((a, b) => a.id - b.id);
+  const maker = new AccountMaker(draft, site);
+  for (const entity of needsRoomForAll ? lacking : []) {
+    if (accountIn(scopedIn(entity, site)).uidNumber === undefined) maker.ids.reserve();
+    yield;
+  }
   // Those who have ids go first, or a value made for another could take theirs.
   for (const entity of lacking) {
     addToAccount(draft, { entity, site }, globalValuesFor(draft.image, { entity, site }));
     yield;
   }
-  const maker = new AccountMaker(draft, site);
   for (const entity of lacking) {
     addToAccount(draft, { entity, site }, maker.complete(entity));
     yield;

@@ -27,11 +27,16 @@ export function enrolledWithin(top: Group): Set<Entity> {
 }
 
 /** Members keep the values that hold for them now. `openAccounts` gives them the rest. */
-export function enableSite(draft: Draft, site: Group, posixRange: string, schema: Schema): void {
+export function enableSite(
+  draft: Draft,
+  site: Group,
+  { posixRange, members }: { posixRange: string; members: readonly Entity[] },
+  schema: Schema,
+): void {
   parseRange(posixRange);
   requireNoNesting(siteOf(site), site);
   requireNoNesting(site, site.subtree().find(isSite));
-  for (const entity of enrolledWithin(site)) {
+  for (const entity of members) {
     addToAccount(draft, { entity, site }, effectiveAccount(entity, site, schema));
   }
   const problems = [...problemsOfGroups(draft.image, site, site.subtree())];

@@ -26,6 +26,7 @@ export class IdSequence {
   private readonly site: Group;
   private readonly last: number;
   private next: number;
+  private readonly reserved: number[] = [];
 
   constructor(draft: Draft, site: Group) {
     const { first, last } = parseRange(site.record.posixRange ?? '');
@@ -35,15 +36,42 @@ export class IdSequence {
     this.next = site.record.posixNext ?? first;
   }
 
+  /** Throws unless one more account is sure to get a number, whatever is copied meanwhile. */
+  reserve(): void {
+    const number = this.firstUnused((this.reserved.at(-1) ?? this.next - 1) + 1);
+    if (number === undefined) throw this.usedUp();
+    this.reserved.push(number);
+  }
+
   take(): string {
-    const { draft, site } = this;
-    while (this.next <= this.last) {
-      const number = this.next++;
-      if (isValidId(number) && !isUsed(draft.image, site, String(number))) return String(number);
+    const unused = this.firstUnused(this.next);
+    this.next = (unused ?? this.last) + 1;
+    const number = unused ?? this.takeReserved();
+    if (number === undefined) throw this.usedUp();
+    return String(number);
+  }
+
+  private firstUnused(from: number): number | undefined {
+    for (let number = from; number <= this.last; number++) {
+      if (isValidId(number) && !isUsed(this.draft.image, this.site, String(number))) return number;
     }
-    throw new DirectoryError(
+    return undefined;
+  }
+
+  /** One that has since been copied as a primary group only, and so is still nobody's `uidNumber`. */
+  private takeReserved(): number | undefined {
+    const { draft, site, reserved } = this;
+    for (let number = reserved.pop(); number !== undefined; number = reserved.pop()) {
+      if (!holderIn(draft.image, site, { part: 'uidNumber', value: String(number) })) return number;
+    }
+    return undefined;
+  }
+
+  private usedUp(): DirectoryError {
+    const { path, record } = this.site;
+    return new DirectoryError(
       'constraint',
-      `the site ${quote(site.path)} has used up its ids, ${site.record.posixRange}; its manager ` +
+      `the site ${quote(path)} has used up its ids, ${record.posixRange}; its manager ` +
         'can widen the range with "vodir site enable"',
     );
   }

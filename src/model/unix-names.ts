@@ -2,6 +2,7 @@
 
 export const LOWEST_ID = 1000;
 export const HIGHEST_ID = 2 ** 31 - 1;
+export const DEFAULT_HOME = '/home/%u';
 /** `nobody`, and -1 in sixteen bits. */
 const RESERVED_IDS = [65534, 65535];
 const LONGEST_NAME = 32;

@@ -1,6 +1,7 @@
 /** Adding, showing, changing and deleting groups. */
 import { isDeepStrictEqual } from 'node:util';
 import { AndFilter, NotFilter } from 'ldapts';
+import { DEFAULT_HOME } from '../model/unix-names.js';
 import { assignedIn, type NamedValue } from './attribute-values.js';
 import {
   equal,
@@ -53,6 +54,9 @@ export interface GroupDetails extends GroupSummary {
   readonly attributes: NamedValue[];
   readonly sealed: string[];
   readonly closed: boolean;
+  /** Null unless it is a site. */
+  readonly siteIds: string | null;
+  readonly siteHome: string | null;
 }
 
 /** What would go if the group were deleted. */
@@ -151,6 +155,7 @@ export async function showGroup(client: Client, path: string): Promise<GroupDeta
   const entry = await requireGroup(client, path, { attributes: ['*', 'entryUUID'] });
   const query = { base: entry.dn, scope: 'one', filters: [present('voPath')] } as const;
   const children = await client.search({ ...query, attributes: ['voPath'] });
+  const siteIds = entry.first('voPosixRange') ?? null;
   return {
     ...summaryOf(entry),
     dn: entry.dn,
@@ -162,6 +167,8 @@ export async function showGroup(client: Client, path: string): Promise<GroupDeta
     attributes: assignedIn(entry),
     sealed: entry.values(SEALED),
     closed: entry.first('voClosed') === 'TRUE',
+    siteIds,
+    siteHome: siteIds && (entry.first('voPosixHome') ?? DEFAULT_HOME),
   };
 }
 

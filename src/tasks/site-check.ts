@@ -1,13 +1,12 @@
 /** What would go wrong on a Unix machine that took its accounts from a group's context. */
 import { quote } from '../errors.js';
 import {
-  faultOfGroupName,
-  faultOfHome,
-  faultOfId,
-  faultOfLogin,
-  fitsUnixFiles,
-  isSystemName,
-} from '../model/unix-names.js';
+  ACCOUNT_PARTS,
+  ACCOUNT_URNS,
+  FAULT_OF,
+  type AccountPart,
+} from '../model/account-attributes.js';
+import { faultOfGroupName, faultOfId, fitsUnixFiles, isSystemName } from '../model/unix-names.js';
 import { foldCase } from '../schema/prepare.js';
 import { present, type Client, type Entry } from './client.js';
 import { groupsWithin, requireGroup } from './find-groups.js';
@@ -22,15 +21,13 @@ export interface SiteReport {
   readonly groups: number;
   readonly problems: string[];
   /** The managers who can choose names and numbers there, as far as the caller may know them. */
-  readonly managers: Grant[];
+  readonly managers: Chooser[];
 }
 
-const FAULT_OF = {
-  xlogin: faultOfLogin,
-  uidNumber: faultOfId,
-  gidNumber: faultOfId,
-  homeDirectory: faultOfHome,
-};
+export interface Chooser extends Grant {
+  /** Seals that it cannot lift stop its account attributes, which leaves it the Unix groups. */
+  readonly onlyGroups: boolean;
+}
 
 export async function checkSite(client: Client, typed: string): Promise<SiteReport> {
   const top = await requireGroup(client, typed, { attributes: ['voPosixRange'] });
@@ -41,7 +38,9 @@ export async function checkSite(client: Client, typed: string): Promise<SiteRepo
     scope: 'one',
     attributes: ['uid', ...Object.keys(FAULT_OF)],
   });
-  const all = await groupsWithin(client, path, { attributes: ['cn', 'gidNumber', 'voPosixRange'] });
+  const all = await groupsWithin(client, path, {
+    attributes: ['cn', 'gidNumber', 'voPosixRange', 'voSealedAttribute'],
+  });
   const groups = all.filter((group) => group.first('gidNumber') !== undefined);
   const sites = all.filter((group) => group.first('voPosixRange') !== undefined).map(pathOf);
   // Within a site, a subgroup's manager can only take the next number.
@@ -55,8 +54,22 @@ export async function checkSite(client: Client, typed: string): Promise<SiteRepo
     accounts: people.filter((person) => person.first('uidNumber') !== undefined).length,
     groups: groups.length,
     problems: [...problemsOfPeople(people), ...problemsOfGroups(groups)],
-    managers: (await listGrants(client)).filter(canChoose),
+    managers: (await listGrants(client))
+      .filter(canChoose)
+      .map((grant) => ({ ...grant, onlyGroups: sealsAccounts(groupsAbove(grant.group, all)) })),
   };
+}
+
+function groupsAbove(path: string, groups: readonly Entry[]): Entry[] {
+  return groups.filter((group) => pathOf(group) !== path && isWithin(path, pathOf(group)));
+}
+
+/** Whether these groups, between them, seal every part of an account. */
+function sealsAccounts(groups: readonly Entry[]): boolean {
+  const seals = groups.flatMap((group) => group.values('voSealedAttribute')).map(foldCase);
+  const isSealed = (part: AccountPart): boolean =>
+    ['*', part, ACCOUNT_URNS[part]].some((name) => seals.includes(foldCase(name)));
+  return ACCOUNT_PARTS.every(isSealed);
 }
 
 function isWithin(path: string, top: string): boolean {

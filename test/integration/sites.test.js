@@ -1,12 +1,15 @@
 /** Sites, apart from the order of allocation, which `property/sites.test.js` covers. */
 import { expect } from 'chai';
+import { backUp } from '../../dist/tasks/backup.js';
 import { Client } from '../../dist/tasks/client.js';
+import { restore } from '../../dist/tasks/restore.js';
 import { checkSite, namesakeWarnings } from '../../dist/tasks/site-check.js';
 import { loginFromLabel } from '../../dist/model/unix-names.js';
 import { commands } from '../support/cli.js';
+import { settingsFor } from '../support/damage.js';
 import { importText, ldif, rowsOf } from '../support/data.js';
 import * as ldap from '../support/ldap.js';
-import { startServer } from '../support/server.js';
+import { startServer, temporaryFolder } from '../support/server.js';
 
 const { addGroup, addPerson, codeOf, contextDn, groupDn, modify, outcomeOf, personDn, read } = ldap;
 const [UUDB, SITE] = ['/Math-VO/UUDB', '/Math-VO/UUDB/SiteB'];
@@ -189,15 +192,120 @@ describe('a site', () => {
     expect(await late.catch(({ resultCode }) => resultCode)).to.equal(19);
   });
 
-  it('shows a new account to the manager who made it only once that is committed', async () => {
+  describe('that gets a member whom its manager may not read', () => {
+    let tom, asTom;
+    beforeEach(async () => {
+      await modify(admin, personDn('Tom'), [['add', 'userPassword', 'secret of Tom']]);
+      await change(UUDB, ['add', 'voManager', personDn('Tom')]);
+      await addPerson(admin, 'Hid', { uidNumber: '20002', xlogin: 'secret' });
+      asTom = await server.connect(personDn('Tom'), 'secret of Tom');
+      tom = new Client(asTom, ldap.SUFFIX);
+    });
+
+    const joining = (path, ...labels) => ({
+      dn: groupDn(path),
+      modify: [['add', 'member', labels.map((label) => personDn(label))]],
+    });
+    const assigning = (label, value) => ({
+      dn: holder(label),
+      add: { objectClass: ['voAssignment'], voAttribute: [value] },
+    });
+    const codeOfAll = (...updates) =>
+      tom.writeAll(updates).then(
+        () => 0,
+        ({ resultCode }) => resultCode,
+      );
+    /** 32 if every step before the one that is bound to fail went well. */
+    const probe = (...updates) =>
+      codeOfAll(...updates, { dn: holder('Nobody'), modify: [['delete', 'voAttribute', []]] });
+
+    it('tells nothing of its global values in a change that fails', async () => {
+      for (const guess of ['uidNumber=20002', 'xlogin=secret']) {
+        expect(await probe(joining(SITE, 'Hid'), assigning('Amy', guess))).to.equal(32);
+        expect(await probe(joining(SITE, 'Hid'), assigning('Hid', guess))).to.equal(32);
+      }
+      await change(SITE, ['replace', 'voPosixRange', '20002-20002']);
+      const numbering = {
+        dn: groupDn(`${SITE}/g`),
+        add: { objectClass: ['voGroup'], gidNumber: ['auto'] },
+      };
+      expect(await probe(joining(SITE, 'Hid'), numbering)).to.equal(32);
+      expect(await codeOfAll(joining(SITE, 'Hid'), assigning('Amy', 'xlogin=amy'))).to.equal(0);
+      expect(await accountOf('secret')).to.equal('secret:20002:20000:/home/secret');
+    });
+
+    it('asks the same room of the range, whatever those values are', async () => {
+      await addPerson(admin, 'Grouped', { gidNumber: '20002' });
+      const dryRun = (...labels) => {
+        const members = labels.map((label) => `member: ${personDn(label)}`);
+        const file = ldif([groupDn(SITE), 'objectClass: voGroup', ...members]);
+        return importText(asTom, file, { dryRun: true }).then(
+          () => 0,
+          ({ resultCode }) => resultCode,
+        );
+      };
+      await change(SITE, ['replace', 'voPosixRange', '20002-20002']);
+      for (const label of ['Hid', 'Grouped', 'Chris', 'Ben']) {
+        expect(await dryRun(label), label).to.equal(0);
+        expect(await dryRun(label, 'Amy'), label).to.equal(19);
+        expect(await codeOfAll(joining(SITE, label), joining(SITE, 'Amy')), label).to.equal(19);
+      }
+      await modify(asTom, groupDn(SITE), [['add', 'member', personDn('Grouped')]]);
+      expect(await accountOf('grouped')).to.equal('grouped:20002:20002:/home/grouped');
+    });
+
+    it('does not list them when the same change enables it', async () => {
+      const path = `${UUDB}/SiteA`;
+      await addPerson(admin, 'Twin', { uidNumber: '20002', xlogin: 'secret' });
+      const enabling = { dn: groupDn(path), modify: [['add', 'voPosixRange', ['3000-3999']]] };
+      expect(await probe(joining(path, 'Hid', 'Twin'), enabling)).to.equal(32);
+      expect(await codeOfAll(joining(path, 'Hid', 'Twin'), enabling)).to.equal(0);
+      expect(await accountOf('secret', path)).to.equal('secret:20002:3000:/home/secret');
+      expect(await accountOf('twin', path)).to.equal('twin:3001:3000:/home/twin');
+    });
+  });
+
+  it('comes back from a backup with its accounts, retired ids, seals and closure', async () => {
     await modify(admin, personDn('Tom'), [['add', 'userPassword', 'secret of Tom']]);
-    await change(SITE, ['add', 'voManager', personDn('Tom')]);
-    const tom = new Client(await server.connect(personDn('Tom'), 'secret of Tom'), ldap.SUFFIX);
-    const probe = tom.writeAll([
-      { dn: groupDn(SITE), modify: [['add', 'member', [personDn('Chris')]]] },
-      { dn: holder('Chris'), modify: [['add', 'voAttribute', ['uidNumber=5001']]] },
-    ]);
-    expect(await probe.catch(({ resultCode }) => resultCode)).to.equal(32);
+    await change(SITE, ['add', 'voClosed', 'TRUE'], ['add', 'voSealedAttribute', 'title']);
+    const lab = `${SITE}/lab`;
+    await addGroup(admin, lab, {
+      voManager: personDn('Tom'),
+      voAttribute: 'title=Dr',
+      member: personDn('Eve'),
+    });
+    await join(SITE, 'Amy');
+    await admin.del(personDn('Amy'));
+    const [file, data] = [`${temporaryFolder()}/vo.backup`, temporaryFolder()];
+    await backUp(tasks, file);
+    await restore(file, settingsFor({ data }));
+    await server.stop();
+    server = await startServer({ settings: { data } });
+    ({ admin } = server);
+
+    expect(await accountOf('eve')).to.equal('eve:20001:20000:/home/eve');
+    expect(await inContext('eve')).not.to.have.property('title');
+    await addPerson(admin, 'Amy', { uidNumber: '20002' });
+    const tom = await server.connect(personDn('Tom'), 'secret of Tom');
+    await expectRefusal(modify(tom, groupDn(lab), [['add', 'member', personDn('Amy')]]), 50);
+    await join(SITE, 'Amy');
+    expect(await accountOf('amy2')).to.equal('amy2:20003:20000:/home/amy2');
+  });
+
+  it('is checked with regard to the seals that a manager cannot lift', async () => {
+    await change('/Math-VO/Staff', ['add', 'voManager', personDn('Amy')]);
+    await change('/Math-VO/Staff/Admins', ['add', 'voManager', personDn('Ben')]);
+    const sealedOff = async (path) =>
+      (await checkSite(tasks, path)).managers
+        .filter((each) => each.onlyGroups)
+        .map(({ name }) => name);
+    await change('/Math-VO', ['add', 'voSealedAttribute', 'xlogin', 'uidNumber']);
+    expect(await sealedOff('/Math-VO')).to.eql([]);
+    await change('/Math-VO/Staff', ['add', 'voSealedAttribute', 'gidNumber', 'homeDirectory']);
+    expect(await sealedOff('/Math-VO')).to.eql(['Ben']);
+    await change('/Math-VO', ['add', 'voSealedAttribute', '*']);
+    expect(await sealedOff('/Math-VO')).to.eql(['Amy', 'Ben']);
+    expect(await sealedOff('/Math-VO/Staff')).to.eql([]);
   });
 
   it('shows in the log, and takes its retired ids with it when it is deleted', async () => {
@@ -244,10 +352,12 @@ describe('a site', () => {
     await change('/QSAR-VO', ['add', 'voManager', personDn('Amy')]);
     await vodir.ok('site enable /QSAR-VO --ids 3000-3999 --home /u/%u --shell /bin/zsh');
     expect(await accountOf('tom', '/QSAR-VO')).to.match(/^tom:300\d:3000:\/u\/tom$/);
-    const [report] = await Promise.all([
+    const [report, shown] = await Promise.all([
       vodir.ok('site check /QSAR-VO'),
+      vodir.ok('group show /QSAR-VO'),
       vodir.fails('site config /Math-VO --for sssd', 2, 'is not a site'),
     ]);
+    expect(shown).to.include('ids 3000-3999, homes /u/%u');
     expect(report).to.include('with no problems').and.to.include('Amy, managing /QSAR-VO');
   });
 });

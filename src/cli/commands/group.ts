@@ -137,13 +137,15 @@ async function showOne(options: Options, typed: string): Promise<void> {
   const group = await withClient(options, (client) => showGroup(client, typed));
   const { path, dn, uuid, description, gidNumber, members, directMembers, subgroups } = group;
   const json = { path, dn, uuid, description, gidNumber, members, directMembers, subgroups };
-  const { sealed, closed } = group;
-  show(options, { ...json, sealed, closed, attributes: jsonAttributes(group.attributes) }, () =>
+  const { sealed, closed, siteIds, siteHome } = group;
+  const attributes = jsonAttributes(group.attributes);
+  show(options, { ...json, sealed, closed, siteIds, siteHome, attributes }, () =>
     fields({
       path: [path],
       dn: [dn],
       description: group.descriptions,
       gidNumber: gidNumber === null ? [] : [gidNumber],
+      site: siteIds === null ? [] : [`ids ${siteIds}, homes ${siteHome}`],
       members: [`${members} (${directMembers} direct)`],
       closed: closed ? ['yes'] : [],
       sealed,

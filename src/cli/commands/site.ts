@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import { readPasswordFile } from '../../service/admin-password.js';
 import { EXIT, Failure } from '../../tasks/failure.js';
-import { checkSite, type SiteReport } from '../../tasks/site-check.js';
+import { checkSite, type Chooser, type SiteReport } from '../../tasks/site-check.js';
 import { PROGRAMS, SCHEMAS, siteConfig } from '../../tasks/site-config.js';
 import { disableSite, enableSite, readerOf, readSite } from '../../tasks/sites.js';
 import { withClient } from '../connect.js';
@@ -14,6 +14,7 @@ import { confirm } from '../prompts.js';
 const DEFAULT_SERVER = 'ldap://127.0.0.1:1389';
 const SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
 const PASSWORD_TO_FILL_IN = 'READER_PASSWORD';
+const SEALED_OFF = "Seals keep these from people's accounts, but they can name and number groups:";
 
 export function register(program: Command): void {
   declareFamily(program, { name: 'site', summary: "give a group's members Unix accounts" }, [
@@ -132,6 +133,7 @@ async function check(options: Options, path: string): Promise<void> {
 function describeReport(report: SiteReport): string[] {
   const { path, isSite, accounts, groups, problems, managers } = report;
   const counts = `${plural(accounts, 'account')} and ${plural(groups, 'Unix group')}`;
+  const sealedOff = managers.filter(({ onlyGroups }) => onlyGroups);
   const found = problems.length > 0 ? plural(problems.length, 'problem') : 'no problems';
   return [
     `${path} is ${isSite ? 'a site' : 'not a site'}, and has ${counts}, with ${found}`,
@@ -140,8 +142,11 @@ function describeReport(report: SiteReport): string[] {
       ? 'These can choose names and numbers, but only safe and free ones:'
       : 'These can set any name or number, root\'s too, unless "vodir site enable" makes it a site:',
     '  the administrator',
-    ...managers.map(({ kind, name, group }) => {
-      return `  ${kind === 'group' ? `the direct members of ${name}` : name}, managing ${group}`;
-    }),
+    ...managers.filter(({ onlyGroups }) => !onlyGroups).map(describeChooser),
+    ...(sealedOff.length > 0 ? [SEALED_OFF, ...sealedOff.map(describeChooser)] : []),
   ];
+}
+
+function describeChooser({ kind, name, group }: Chooser): string {
+  return `  ${kind === 'group' ? `the direct members of ${name}` : name}, managing ${group}`;
 }

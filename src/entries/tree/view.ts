@@ -7,7 +7,6 @@ import { DirectoryError, quote } from '../../errors.js';
 import type { Image } from '../../model/image.js';
 import { isMember } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import { isSite } from '../../model/sites.js';
 import { AssignmentEntry } from './assignment-entry.js';
 import { openContainer, nameOnlyGroup } from './containers.js';
 import { EntityEntry } from './entity-entry.js';
@@ -46,10 +45,7 @@ export class View implements Viewpoint {
       case 'assignment': {
         const link = this.image.group(place.id)?.links.get(place.holder);
         const isShown = link?.record.assignment && this.access.canReadGroup(link.group);
-        // A new account may hold copies of global values.
-        if (!isShown || (isSite(link.group) && this.access.isNewcomer(link.entity)))
-          return undefined;
-        return new AssignmentEntry(this, link);
+        return isShown ? new AssignmentEntry(this, link) : undefined;
       }
       case 'rootDse':
         return rootDse(this);
