@@ -20,13 +20,15 @@ describe('indexes that come by themselves', () => {
     return namesOf(dnsOf(result));
   };
 
-  /** How many entities a search looks at. */
-  async function costOf(filter, base = PEOPLE) {
+  const costOf = (filter) => costOfWork(() => find('app', filter));
+
+  /** How many entities it looks at. */
+  async function costOfWork(work) {
     const { image } = replica();
     const seen = new Set();
     const { entity } = Object.getPrototypeOf(image);
     image.entity = (id) => seen.add(id) && entity.call(image, id);
-    await find('app', filter, base);
+    await work();
     delete image.entity;
     return seen.size;
   }
@@ -70,6 +72,21 @@ describe('indexes that come by themselves', () => {
       expect(await costOf(filter), filter).to.be.below(50);
       expect(await find('app', filter)).to.eql(expected);
     }
+  });
+
+  it('take over a scan that is under way, and it finds each entry once', async () => {
+    const filter = '(|(uid=p9)(carLicense=*e10)(carLicense=*e1400))';
+    const request = ldap.search(PEOPLE, { filter, attributes: ['1.1'] });
+    for (const n of [10, 1400])
+      await site.succeed(ldap.modify(personDn(`p${n}`), ['add', 'carLicense', `e${n}`]));
+    const first = await clients.app.send(request, [ldap.paged(1)]);
+    await until(() => !indexes().isBusy);
+    let rest;
+    const cost = await costOfWork(async () => {
+      rest = await clients.app.send(request, [ldap.paged(10, cookieOf(first))]);
+    });
+    expect(namesOf([...dnsOf(first), ...dnsOf(rest)])).to.eql(['p9', 'p10', 'p1400']);
+    expect(cost).to.be.below(300);
   });
 
   it('give a caller that asks for everything its share, once, and take none from others', async () => {

@@ -1,8 +1,11 @@
 /** Turns a filter into a test of entries, with the three-valued logic of RFC 4511. */
+import { momentOf } from '../../model/records.js';
 import type { Description } from '../../schema/description.js';
 import { parseDn } from '../../schema/dn.js';
 import type { AttributeType, MatchingRule, SubstringPattern } from '../../schema/schema.js';
+import { parseGeneralizedTime } from '../../schema/time.js';
 import type { ExtensibleFilter, Filter } from '../requests.js';
+import { EntityEntry } from '../tree/entity-entry.js';
 import type { Entry } from '../tree/entry.js';
 import type { Tree } from '../tree/tree.js';
 import { anyEqualityTest, equalityTest, UNDEFINED, type Test } from './equality.js';
@@ -102,6 +105,7 @@ function itemTest(
     case 'substrings':
       return anyValue(description, type.substrings?.matcher?.(filter.pattern));
     case 'atLeast':
+      if (type.name === 'modifyTimestamp' && options === '') return changedSince(filter.value);
       return anyValue(
         description,
         orderTest(type.ordering, filter.value, (order) => order >= 0),
@@ -112,6 +116,15 @@ function itemTest(
         orderTest(type.ordering, filter.value, (order) => order <= 0),
       );
   }
+}
+
+/** Spares writing each entry's time out and reading it again. It shows in whole seconds. */
+function changedSince(time: string): Test {
+  const since = parseGeneralizedTime(time);
+  if (since === undefined) return UNDEFINED;
+  const moment = momentOf(Math.ceil(since / 1000) * 1000);
+  return (entry) =>
+    (entry instanceof EntityEntry || entry.provenance !== undefined) && entry.changed >= moment;
 }
 
 function anyValue({ type, options }: Description, test: ValueTest | undefined): Test {

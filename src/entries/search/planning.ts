@@ -33,6 +33,7 @@ export class Planning {
   /** What is assigned in and below this group can show. Undefined if only global values can. */
   readonly scope: Group | undefined;
   private wishes: Map<string, IndexSpec> | undefined;
+  private awaited: readonly IndexSpec[] = [];
   private costlyLookups = 0;
 
   /** A search of the past has no base yet. */
@@ -64,8 +65,18 @@ export class Planning {
     const { wishes, access } = this;
     if (wishes === undefined || access.readable.length === 0) return;
     this.wishes = undefined;
+    this.awaited = [...wishes.values()];
     // Those who read only because everyone does have one share between them.
     const sponsor = access.isGranted ? (access.self?.id ?? 'admin') : 'anonymous';
-    this.image.autoIndexes.request(wishes.values(), sponsor);
+    this.image.autoIndexes.request(this.awaited, sponsor);
+  }
+
+  /** True once, when the requested indexes that the budget allowed have all been built. */
+  haveIndexesCome(): boolean {
+    const { autoIndexes } = this.image;
+    const started = this.awaited.filter((spec) => autoIndexes.has(spec));
+    if (!started.every((spec) => autoIndexes.isReady(spec))) return false;
+    this.awaited = [];
+    return started.length > 0;
   }
 }

@@ -28,6 +28,8 @@ export interface WalkOptions {
   readonly entityIds?: Iterable<Id>;
   /** Called when so many entries must be looked at that an index would be worth having. */
   readonly onLongWalk?: () => void;
+  /** Asked now and then on a long walk: a new plan, if an index has been built meanwhile. */
+  readonly betterPlan?: () => Plan | undefined;
 }
 
 /** In a small directory, half of all counts as long too. */
@@ -36,7 +38,7 @@ const BYTES_PER_ID = 16;
 export const BYTES_PER_PLACE = 80;
 
 export class Walk {
-  private readonly plan: Plan;
+  private plan: Plan;
   private readonly options: WalkOptions;
 
   constructor(options: WalkOptions) {
@@ -53,7 +55,15 @@ export class Walk {
     if (kind === 'people') {
       const ids = this.entityIds(context);
       const bytes = this.count(ids);
-      for (const id of ids) yield placeAt('entity', context, id);
+      let steps = 0;
+      for (const id of ids) {
+        yield placeAt('entity', context, id);
+        const plan = ++steps % LONG_WALK === 0 ? this.options.betterPlan?.() : undefined;
+        if (plan === undefined) continue;
+        this.plan = plan;
+        yield* this.peopleAfter(id, context);
+        break;
+      }
       this.options.viewer.listedBytes -= bytes;
     } else if (kind === 'groups' || kind === 'group') {
       yield* this.belowGroup(base, isDeep);
@@ -65,6 +75,15 @@ export class Walk {
         else yield child;
       }
     }
+  }
+
+  /** Any plan lists entities in the order of their ids, so one can take over from another. */
+  private *peopleAfter(last: Id, context: Id): Generator<Place> {
+    const listed = this.listedEntityIds(context);
+    const ids = listed?.filter((id) => id > last) ?? idsBelow(this.image.entityIdLimit, last + 1);
+    const bytes = this.count(ids);
+    for (const id of ids) yield placeAt('entity', context, id);
+    this.options.viewer.listedBytes -= bytes;
   }
 
   private get image(): Image {
@@ -164,7 +183,7 @@ export class Walk {
         if (isBelow && record.assignment !== undefined) groupIds.push(group.id);
       }
       // No entry is in the root group. It lets the search pause among many holders without any.
-      if (groupIds.length === 0) yield placeAt('assignment', ROOT_ID, ROOT_ID, holder);
+      if (groupIds.length === 0 && holders.length >= LONG_WALK) yield placeAt('assignment');
       const bytes = this.count(groupIds);
       for (const groupId of groupIds) yield placeAt('assignment', ROOT_ID, groupId, holder);
       this.options.viewer.listedBytes -= bytes;
@@ -187,8 +206,8 @@ export class Walk {
 
 const CONTAINERS: ReadonlySet<Place['kind']> = new Set(['contexts', 'top', 'people', 'groups']);
 
-export function* idsBelow(limit: Id): Generator<Id> {
-  for (let id = 1; id < limit; id++) yield id;
+export function* idsBelow(limit: Id, first: Id = 1): Generator<Id> {
+  for (let id = first; id < limit; id++) yield id;
 }
 
 function idsInOrder(groups: readonly Group[]): Id[] {

@@ -54,8 +54,16 @@ export function search(call: SearchCall): Outcome | Promise<Outcome> {
   } else {
     const planning = new Planning(cursor.view, base);
     const plan = planFilter(planning, context.filter);
-    const onLongWalk = (): void => planning.requestIndexes();
-    cursor.places = new Walk({ plan, viewer: cursor, onLongWalk }).from(base, request.scope);
+    const walk = new Walk({
+      plan,
+      viewer: cursor,
+      onLongWalk: () => planning.requestIndexes(),
+      betterPlan: () =>
+        planning.haveIndexesCome()
+          ? planFilter(new Planning(cursor.view, base), context.filter)
+          : undefined,
+    });
+    cursor.places = walk.from(base, request.scope);
   }
   return begin(call, cursor, (places) => places.values());
 }

@@ -50,6 +50,11 @@ export class AutoIndexes {
     return Math.max(IN_ALL.leastBytes, IN_ALL.bytesPerEntity * this.nodes.entityCount);
   }
 
+  /** Ready or not. */
+  has({ key }: IndexSpec): boolean {
+    return this.kept.has(key);
+  }
+
   /** Whether the index can be used. Asking counts as a use. */
   isReady({ key }: IndexSpec): boolean {
     const kept = this.kept.get(key);

@@ -12,7 +12,7 @@ const HOLDERS_PER_ROW = 32;
 const FEWEST_ROWS = 64;
 const LONGEST_LIST = { share: 1 / 8, atLeast: 1000 };
 /** Reading this many ids of a list costs about as much as testing one entry. */
-const IDS_PER_TEST = 150;
+const IDS_PER_TEST = 100;
 const MOST_LISTS_READ = 4;
 /** Stands before and after a text. One inside a text can only add candidates. */
 const EDGE = '\0\0';
@@ -39,6 +39,8 @@ export class Grams {
   private readonly lists: IdLists;
   private readonly rows: number;
   private highestId = 0;
+  /** A search counts before it finds. */
+  private last: { pieces: readonly string[]; clues: Clue[] } | undefined;
 
   constructor(holders: number) {
     this.rows = Math.max(FEWEST_ROWS, Math.ceil(holders / HOLDERS_PER_ROW));
@@ -60,6 +62,7 @@ export class Grams {
       this.lists.add(this.listAt(padded, at), id);
     }
     this.highestId = Math.max(this.highestId, id);
+    this.last = undefined;
   }
 
   /** No fewer than `find` gives. Infinity if the pieces are too common to search by. */
@@ -90,6 +93,11 @@ export class Grams {
 
   /** The shortest first. */
   private bestClues(pieces: readonly string[]): Clue[] {
+    if (this.last?.pieces !== pieces) this.last = { pieces, clues: this.chooseClues(pieces) };
+    return this.last.clues;
+  }
+
+  private chooseClues(pieces: readonly string[]): Clue[] {
     const best: Clue[] = [];
     for (const piece of pieces) {
       if (piece.length === SHORTEST_PIECE) {
@@ -98,6 +106,7 @@ export class Grams {
       }
       for (let at = 0; at + SHORTEST_PIECE < piece.length; at++) {
         this.rank(best, this.listAt(piece, at), 1);
+        if (best[0]?.length === 0) return best;
       }
     }
     return best;
