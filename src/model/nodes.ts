@@ -40,6 +40,7 @@ export class Entity {
   tick = 0;
   /** The record: packed, or while the directory loads, still JSON. */
   private text: Packed = '';
+  private knownModified: Moment | undefined = undefined;
 
   constructor(id: Id) {
     this.id = id;
@@ -51,6 +52,11 @@ export class Entity {
       lastUnpacked = { entity: this, record };
     }
     return lastUnpacked.record;
+  }
+
+  /** The record's. Clients ask over and over about the same few that have changed lately. */
+  get modified(): Moment {
+    return (this.knownModified ??= this.record.modified);
   }
 
   /** Returns the record. */
@@ -86,6 +92,7 @@ export class Entity {
 
   private take(text: string, { label, suspended, restated }: EntitySummary): void {
     this.text = text;
+    this.knownModified = undefined;
     this.label = label;
     this.suspended = suspended ?? false;
     this.restated = restated ?? 0;

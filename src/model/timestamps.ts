@@ -20,7 +20,7 @@ export function pathChanged(group: Group): Moment {
 export function entityChanged(entity: Entity, { visible, scope }: Viewpoint): Moment {
   const links = entity.links.filter((link) => visible.some((top) => link.group.isWithin(top)));
   const changed = Math.max(
-    entity.record.modified,
+    entity.modified,
     latest(links, membershipChanged),
     latest(links, ({ record, group }) => record.direct && pathChanged(group)),
     latest(visible, ({ record }) => record.reshaped),

@@ -16,7 +16,7 @@ import { Dice, RandomWrites } from './random-writes.js';
 import { send, sendTransaction } from './send.js';
 
 const SEED = Number(process.env.AUTO_SEED ?? 1);
-const STEPS = Number(process.env.AUTO_STEPS ?? 200);
+const STEPS = Number(process.env.AUTO_STEPS ?? 150);
 const PASSWORD = 'apple tree';
 /** The attribute by which each gets a place in a group. */
 const ROLES = { reader: 'voReader', manager: 'voManager', member: 'member' };

@@ -8,6 +8,7 @@ import type { Place } from '../tree/place.js';
 import type { Tree } from '../tree/tree.js';
 import type { View } from '../tree/view.js';
 import type { Lookup } from './lookups.js';
+import { Wishes } from './wishes.js';
 
 /** Undefined means that any entry of that kind may match. */
 export interface Plan {
@@ -20,7 +21,6 @@ export interface Plan {
 
 /** Candidates are listed without a pause, so a filter gets only so many look-ups that can be slow. */
 const MOST_COSTLY_LOOKUPS = 32;
-const MOST_WISHES = 16;
 
 export class Planning {
   readonly tree: Tree;
@@ -32,8 +32,7 @@ export class Planning {
   readonly reachesGroups: boolean;
   /** What is assigned in and below this group can show. Undefined if only global values can. */
   readonly scope: Group | undefined;
-  private wishes: Map<string, IndexSpec> | undefined;
-  private awaited: readonly IndexSpec[] = [];
+  readonly wishes = new Wishes();
   private costlyLookups = 0;
 
   /** A search of the past has no base yet. */
@@ -55,28 +54,7 @@ export class Planning {
     if (this.isPartial) return false;
     if (spec.kind !== 'equality' && ++this.costlyLookups > MOST_COSTLY_LOOKUPS) return false;
     if (this.image.autoIndexes.isReady(spec)) return true;
-    this.wishes ??= new Map();
-    if (this.wishes.size < MOST_WISHES) this.wishes.set(spec.key, spec);
+    this.wishes.add(spec);
     return false;
-  }
-
-  /** For when the search turns out to be long without them. */
-  requestIndexes(): void {
-    const { wishes, access } = this;
-    if (wishes === undefined || access.readable.length === 0) return;
-    this.wishes = undefined;
-    this.awaited = [...wishes.values()];
-    // Those who read only because everyone does have one share between them.
-    const sponsor = access.isGranted ? (access.self?.id ?? 'admin') : 'anonymous';
-    this.image.autoIndexes.request(this.awaited, sponsor);
-  }
-
-  /** True once, when the requested indexes that the budget allowed have all been built. */
-  haveIndexesCome(): boolean {
-    const { autoIndexes } = this.image;
-    const started = this.awaited.filter((spec) => autoIndexes.has(spec));
-    if (!started.every((spec) => autoIndexes.isReady(spec))) return false;
-    this.awaited = [];
-    return started.length > 0;
   }
 }

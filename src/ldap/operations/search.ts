@@ -54,12 +54,13 @@ export function search(call: SearchCall): Outcome | Promise<Outcome> {
   } else {
     const planning = new Planning(cursor.view, base);
     const plan = planFilter(planning, context.filter);
+    const { wishes } = planning;
     const walk = new Walk({
       plan,
       viewer: cursor,
-      onLongWalk: () => planning.requestIndexes(),
+      onLongWalk: () => wishes.request(cursor.view.access),
       betterPlan: () =>
-        planning.haveIndexesCome()
+        wishes.haveCome(cursor.view.image)
           ? planFilter(new Planning(cursor.view, base), context.filter)
           : undefined,
     });
