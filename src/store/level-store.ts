@@ -244,6 +244,7 @@ export class LevelStore implements Store {
   }
 
   private async commit(database: Database, operations: Iterable<Operation>): Promise<void> {
+    this.witness.requireInPlace();
     const failure = await database.commit(operations);
     if (failure === undefined) return;
     // LevelDB would append later writes to the torn record, where its recovery drops them.

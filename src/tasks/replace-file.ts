@@ -2,6 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import {
   closeSync,
+  existsSync,
   fchmodSync,
   fchownSync,
   fsyncSync,
@@ -16,6 +17,7 @@ import { dirname, join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { messageOf, quote, SetupError } from '../errors.js';
 import { onInterrupt } from '../interrupt.js';
+import { WITNESS_FILE } from '../store/level/witness.js';
 import { Failure } from './failure.js';
 
 type Content = Iterable<string | Buffer> | AsyncIterable<string | Buffer>;
@@ -38,6 +40,12 @@ export async function replaceFile(
     throw new Failure('invalid', '"-" does not stand for standard output here; name a file');
   }
   const target = await realpath(path).catch(() => path);
+  if (existsSync(join(dirname(target), WITNESS_FILE))) {
+    throw new Failure(
+      'invalid',
+      `${quote(path)} is among the files of a store; choose another folder`,
+    );
+  }
   const existing = await stat(target).catch(() => undefined);
   if (existing?.isFile() === false) {
     throw new SetupError(`cannot replace ${quote(path)}: it is not a regular file`);

@@ -17,7 +17,7 @@ import { fingerprintOf, newData, rowsIn, settingsFor } from '../support/damage.j
 import { importText } from '../support/data.js';
 import { labels, SUFFIX } from '../support/ldap.js';
 import { freePort } from '../support/ports.js';
-import { startServer, temporaryFolder } from '../support/server.js';
+import { spawnServer, startServer, temporaryFolder } from '../support/server.js';
 import { rejectionOf } from '../support/store-conformance.js';
 import { signalledAt } from '../support/signals.js';
 
@@ -98,6 +98,30 @@ describe('a data folder', () => {
   it('takes no backup as an import, and writes none to a file called "-"', async () => {
     await commands(['--data', server.data]).fails(['import', backup], 2, 'vodir restore');
     expect(await messageOf(replaceFile('-', [], { mode: 0o600 }))).to.include('name a file');
+  });
+
+  it('takes no backup among the files of its store', async () => {
+    const current = join(server.data, 'store', 'CURRENT');
+    const before = fs.readFileSync(current, 'utf8');
+    const message = await messageOf(backUp(new Client(server.admin, SUFFIX), current));
+    expect(message).to.include('among the files of a store');
+    expect(fs.readFileSync(current, 'utf8')).to.equal(before);
+  });
+
+  it('acknowledges no write once its store is deleted, and can still be exported', async () => {
+    const doomed = await spawnServer({ args: ['--demo'] });
+    try {
+      fs.rmSync(join(doomed.data, 'store'), { recursive: true });
+      const vodir = commands(['--data', doomed.data]);
+      await vodir.fails(['entity', 'suspend', 'Eve'], 6, 'vodir export');
+      const file = join(temporaryFolder(), 'saved.ldif');
+      await vodir.ok(['export', '--with-passwords', '--output', file]);
+      expect(fs.readFileSync(file, 'utf8'))
+        .to.include('dn: uid=Eve,')
+        .and.not.include('voSuspended');
+    } finally {
+      await doomed.stop();
+    }
   });
 
   it('is not written to by another user', async () => {

@@ -3,9 +3,10 @@
  * that has lost its end looks just like one that a crash has torn. It is written after each sync
  * and not synced itself, so it may lag after a power cut but is never ahead.
  */
-import { closeSync, constants, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { DirectoryError } from '../../errors.js';
 
 export const WITNESS_FILE = 'VODIR';
 
@@ -19,6 +20,16 @@ export class Witness {
     const flags = constants.O_RDWR | constants.O_CREAT;
     this.descriptor = openSync(join(folder, WITNESS_FILE), flags, 0o600);
     this.sequence = witnessedIn(readFileSync(this.descriptor)) ?? 0;
+  }
+
+  /** The system lets us go on writing to deleted files, and all of it would be lost at the stop. */
+  requireInPlace(): void {
+    if (fstatSync(this.descriptor).nlink > 0) return;
+    throw new DirectoryError(
+      'unavailable',
+      'the files of the store have been deleted or replaced, so nothing can be saved. Before you ' +
+        'stop the server, save its memory with "vodir export --with-passwords --output FILE"',
+    );
   }
 
   record(sequence: number): void {
