@@ -13,7 +13,7 @@ import {
 import type { Entity, Group } from '../model/nodes.js';
 import { patched, type GroupFacts, type Moment, type UnixFacts } from '../model/records.js';
 import type { ChangeRights } from './change-rights.js';
-import { Gate } from './gate.js';
+import { ClosedGuard } from './closed-guard.js';
 import type { UnixEdit } from './site-keeper.js';
 
 /** Changes one group for a caller that `Writer` has found to be its manager. */
@@ -24,7 +24,7 @@ export class GroupEditor {
   unix: UnixEdit | undefined;
   private readonly draft: Draft;
   private readonly rights: ChangeRights;
-  private readonly gate: Gate | undefined;
+  private readonly guard: ClosedGuard | undefined;
   private readonly savepoint: number;
   private readonly leavers = new Set<Entity>();
   private readonly expiring = new Set<Entity>();
@@ -33,7 +33,7 @@ export class GroupEditor {
   constructor(draft: Draft, group: Group, rights: ChangeRights) {
     this.draft = draft;
     this.rights = rights;
-    this.gate = Gate.into(group, rights.access);
+    this.guard = ClosedGuard.into(group, rights.access);
     this.group = group;
     this.savepoint = draft.savepoint;
   }
@@ -44,7 +44,7 @@ export class GroupEditor {
 
   /** These three return whether anything changed. */
   addDirectMember(entity: Entity): boolean {
-    this.gate?.admit(entity);
+    this.guard?.admit(entity);
     this.rights.noteJoining(entity);
     this.settleLapses(entity);
     this.joiners.add(entity);
@@ -62,7 +62,7 @@ export class GroupEditor {
   }
 
   setExpiry(entity: Entity, expires: Moment | undefined): void {
-    this.gate?.admit(entity);
+    this.guard?.admit(entity);
     // Taking back an expiry that has lapsed, and is not yet recorded, makes a member too.
     this.rights.noteJoining(entity);
     if (expires === undefined) this.expiring.delete(entity);
@@ -103,7 +103,7 @@ export class GroupEditor {
       );
     }
     for (const entity of this.leavers) dropStrandedExpiries(draft, entity.links);
-    this.gate?.requireNoneProlonged();
+    this.guard?.requireNoneProlonged();
     // A time that has passed ends the membership now, for the rest of a transaction too.
     removeLapsed(draft);
     if (this.facts === undefined) {

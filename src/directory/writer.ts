@@ -2,7 +2,6 @@
 import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from '../model/draft.js';
 import { prepareAccountChange } from '../model/edit-accounts.js';
-import { enrolledWithin } from '../model/edit-sites.js';
 import { createEntity, deleteEntity, setPasswords, updateEntity } from '../model/edit-entities.js';
 import { createGroup, deleteGroup, placeGroup } from '../model/edit-groups.js';
 import {
@@ -11,6 +10,7 @@ import {
   settleLapses,
   type NewAssignment,
 } from '../model/edit-links.js';
+import { enrolledWithin } from '../model/edit-sites.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { Attributes, EntityFacts, Id } from '../model/records.js';
 import { isSite, siteOf } from '../model/sites.js';
@@ -18,7 +18,7 @@ import { atOnce, oneStep, type Steps } from '../model/steps.js';
 import type { Schema } from '../schema/schema.js';
 import type { Access } from './access.js';
 import { ChangeRights } from './change-rights.js';
-import { Gate } from './gate.js';
+import { ClosedGuard } from './closed-guard.js';
 import { GroupEditor } from './group-editor.js';
 import type { SelfService } from './self-service.js';
 import { SiteKeeper } from './site-keeper.js';
@@ -144,8 +144,8 @@ export class Writer {
   placeGroup(group: Group, parent: Group, name: string): void {
     this.requireManagerOfParent(group, `rename or move ${quote(group.path)}`);
     this.requireManager(parent, 'move a group there');
-    const gate = parent === group.parent ? undefined : Gate.into(parent, this.access);
-    if (gate !== undefined) for (const entity of enrolledWithin(group)) gate.admit(entity);
+    const guard = parent === group.parent ? undefined : ClosedGuard.into(parent, this.access);
+    if (guard !== undefined) for (const entity of enrolledWithin(group)) guard.admit(entity);
     // The move takes members out from under some expiries, and puts them under others.
     const crossed = [...this.draft.image.expiries.lapsed].filter(
       (link) =>
@@ -157,7 +157,7 @@ export class Writer {
     const formerSite = siteOf(group.parent as Group);
     const managesSite = this.managesSiteOf(parent);
     placeGroup(this.draft, group, { parent, name, deepestAllowed: this.options.deepestGroup });
-    gate?.requireNoneProlonged();
+    guard?.requireNoneProlonged();
     this.sites.notePlaced(group, formerSite, managesSite);
   }
 

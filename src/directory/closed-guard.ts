@@ -11,7 +11,7 @@ import type { Access } from './access.js';
 
 const NO_MEMBERSHIP = -Infinity;
 
-export class Gate {
+export class ClosedGuard {
   private readonly access: Access;
   private readonly closed: Group;
   /** Their expiries end whatever the step can make, and the caller cannot change them. */
@@ -25,12 +25,12 @@ export class Gate {
   }
 
   /** For one step that puts members in `group`. Undefined if the caller may let anyone in. */
-  static into(group: Group, access: Access): Gate | undefined {
+  static into(group: Group, access: Access): ClosedGuard | undefined {
     if (access.managesAll) return undefined;
     const above = group.lineage.filter((ancestor) => !access.canManage(ancestor));
     // Whoever stays no longer in the innermost stays no longer in those around it.
     const closed = above.findLast(({ record }) => record.closed);
-    return closed && new Gate(access, closed, above);
+    return closed && new ClosedGuard(access, closed, above);
   }
 
   /** To be called before the step adds the entity, or changes when it leaves. */
