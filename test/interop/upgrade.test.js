@@ -1,6 +1,6 @@
 /** Upgrades beside version 0.1.0 itself, which is built from the repository's history. */
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, symlinkSync } from 'node:fs';
+import { cpSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
@@ -19,12 +19,15 @@ const OTHER = 80;
 
 function buildRelease() {
   const folder = temporaryFolder();
-  const files = ['src', 'schema', 'config', 'package.json', 'tsconfig.json'];
+  const files = ['src', 'schema', 'config', 'package.json', 'package-lock.json', 'tsconfig.json'];
   const archive = ['-c', 'safe.directory=*', 'archive', RELEASE, ...files];
   const input = execFileSync('git', archive, { cwd: CHECKOUT, maxBuffer: 1 << 26 });
   execFileSync('tar', ['-x'], { cwd: folder, input });
-  symlinkSync(join(CHECKOUT, 'node_modules'), join(folder, 'node_modules'));
-  execFileSync(join(CHECKOUT, 'node_modules/.bin/tsc'), ['--noCheck'], { cwd: folder });
+  execFileSync('npm', ['ci', '--omit=dev', '--ignore-scripts', '--prefer-offline'], {
+    cwd: folder,
+  });
+  const types = ['--typeRoots', join(CHECKOUT, 'node_modules/@types')];
+  execFileSync(join(CHECKOUT, 'node_modules/.bin/tsc'), ['--noCheck', ...types], { cwd: folder });
   return join(folder, 'dist/cli/main.js');
 }
 
