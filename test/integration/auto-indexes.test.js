@@ -1,9 +1,11 @@
 import { expect } from 'chai';
+import { formatGeneralizedTime } from '../../dist/schema/time.js';
 import { groupDn, PEOPLE, personDn, SUFFIX } from '../support/ldap.js';
 import { newPerson, range, transact, until } from '../support/load.js';
 import { cookieOf, dnsOf } from '../support/raw-ldap.js';
 import * as ldap from '../support/raw-requests.js';
 import { namesOf, useRawServer } from '../support/raw-server.js';
+import { controlledClock } from '../support/server.js';
 
 const PASSWORD = 'apple tree';
 const HOURS = 60 * 60 * 1000;
@@ -166,5 +168,46 @@ describe('indexes that come by themselves', () => {
     expect(namesOf([...dnsOf(paged), ...dnsOf(rest)])).to.eql(expected);
     await find('app', '(employeeNumber=e7)');
     expect(await costOf('(employeeNumber=e7)')).to.be.below(50);
+  });
+});
+
+describe('the index of changes', () => {
+  const clock = controlledClock();
+  const site = useRawServer({ now: clock.now });
+  const since = () => `(modifyTimestamp>=${formatGeneralizedTime(clock.now())})`;
+
+  /** What has changed by the request alone, checked against a scan. */
+  async function changedBy(request, client) {
+    const { autoIndexes } = site.server.service.services.directory.replica.image;
+    await site.find(SUFFIX, since());
+    clock.advance(5000);
+    await site.succeed(request);
+    await until(() => !autoIndexes.isBusy);
+    expect(autoIndexes.all.map(({ isReady }) => isReady)).to.eql([true, true]);
+    const find = async (filter) => dnsOf(await client.send(ldap.search(SUFFIX, { filter })));
+    const found = await find(since());
+    expect(found).to.have.members(await find(`(!(!${since()}))`));
+    return found;
+  }
+
+  it('follows a move out of what the caller reads, and the renaming of a grantee', async () => {
+    const staff = groupDn('/Math-VO/Staff');
+    await site.addPerson('app', { userPassword: PASSWORD });
+    await site.succeed(ldap.add(groupDn('/Apps'), { objectClass: 'voGroup' }));
+    await site.succeed(ldap.add(groupDn('/Apps/Web'), { objectClass: 'voGroup' }));
+    await site.succeed(
+      ldap.add(groupDn('/Math-VO/Staff/Old'), { objectClass: 'voGroup', member: personDn('Tom') }),
+    );
+    await site.succeed(
+      ldap.modify(staff, ['add', 'voReader', personDn('app'), groupDn('/Apps/Web')]),
+    );
+    const app = await site.connect(personDn('app'), PASSWORD);
+
+    const move = ldap.rename(groupDn('/Math-VO/Staff/Old'), 'cn=Old', groupDn('/QSAR-VO'));
+    expect(await changedBy(move, app)).to.include(personDn('Eve'));
+    expect(await changedBy(ldap.rename(personDn('app'), 'uid=app2'), site.admin)).to.include(staff);
+    expect(await changedBy(ldap.rename(groupDn('/Apps'), 'cn=Tools'), site.admin)).to.include(
+      staff,
+    );
   });
 });
