@@ -4,12 +4,14 @@ import { loadVodir, residentMegabytes, startVodir } from './servers.js';
 import {
   BY_CONTEXT,
   BY_UID,
+  RANGE_OF_TEN,
   THOUSAND_ONE_BY_ONE,
   TWENTY_APPLICATIONS,
   UNFORESEEN,
 } from './workloads.js';
 
-const WORKLOADS = [BY_UID, BY_CONTEXT, TWENTY_APPLICATIONS, ...UNFORESEEN, THOUSAND_ONE_BY_ONE];
+const NEW_INDEXES = [...UNFORESEEN, RANGE_OF_TEN];
+const WORKLOADS = [BY_UID, BY_CONTEXT, TWENTY_APPLICATIONS, ...NEW_INDEXES, THOUSAND_ONE_BY_ONE];
 
 for (const entities of [100_000, 1_000_000]) {
   const { data, importSeconds } = await loadVodir(entities);
@@ -21,7 +23,7 @@ for (const entities of [100_000, 1_000_000]) {
     const plan = { entities, rounds: 3, seconds: 2 };
     let row = await measure([server], workload, plan);
     // At this size an index may take longer to build than the warm-up lasts.
-    const isBuilding = () => UNFORESEEN.includes(workload) && row.medians[0].slowUntil > 0;
+    const isBuilding = () => NEW_INDEXES.includes(workload) && row.medians[0].slowUntil > 0;
     for (let tries = 0; tries < 5 && isBuilding(); tries++) {
       row = await measure([server], workload, plan);
     }

@@ -119,17 +119,19 @@ export const UNFORESEEN = [
     },
   },
   {
-    name: 'A range of 10 uidNumbers',
-    request: ({ own: { uidNumber } }) => ({
-      search: SUFFIX,
-      filter: `(&(uidNumber>=${uidNumber})(uidNumber<=${uidNumber + 9}))`,
-    }),
-  },
-  {
     name: 'An attribute that nobody configured',
     request: ({ own }) => ({ search: SUFFIX, filter: `(homeDirectory=${own.homeDirectory})` }),
   },
 ].map((workload) => ({ ...workload, must: 1 }));
+
+/** For vodir alone: slapd takes seconds over each of these. */
+export const RANGE_OF_TEN = {
+  name: 'A range of 10 uidNumbers',
+  request: ({ own: { uidNumber } }) => ({
+    search: SUFFIX,
+    filter: `(&(uidNumber>=${uidNumber})(uidNumber<=${uidNumber + 9}))`,
+  }),
+};
 
 const THOUSAND = {
   name: 'Searches returning 1,000 entries',
