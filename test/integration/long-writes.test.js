@@ -141,6 +141,16 @@ describe('a long write', () => {
     });
   }
 
+  it('outdates what is cached between its draft and its commit', async () => {
+    const descriptions = [];
+    const read = async () =>
+      descriptions.push((await entryOf(writer, personDn('app'), ['description'])).description);
+    beforeCommit(read);
+    await importAll();
+    await read();
+    expect(descriptions).to.eql([undefined, ['imported']]);
+  });
+
   it('shows nothing if the store fails, and can be made again', async () => {
     beforeCommit(() => Promise.reject(new DirectoryError('unavailable', 'the disk is full')));
     const failure = await importAll().catch((error) => error);
