@@ -21,6 +21,7 @@ import {
 } from '../store/store.js';
 import { withRows, WRONG_CHECKSUM } from './checksum.js';
 import { NewerFormat, readHead } from './format.js';
+import { collectSoon } from './garbage.js';
 import {
   FACT_PREFIX,
   formatMoment,
@@ -93,6 +94,7 @@ export class Replica {
     image.outdateCaches();
     this.image = image;
     this.indexing = this.finishLoading(image);
+    collectSoon();
   }
 
   /** Whether the store has nothing new. It may be asked at any time. */

@@ -12,6 +12,7 @@ import type { LockedReader, Operation, Store, WriteOptions } from '../store/stor
 import type { Clock } from './clock/clock.js';
 import { clockOperations } from './clock/dating.js';
 import { formatHead, upgrade } from './format.js';
+import { collectSoon } from './garbage.js';
 import { erasureOf } from './history/erase.js';
 import { FORMAT, HEAD_KEY, operationsOf } from './layout.js';
 import type { Replica } from './replica.js';
@@ -134,6 +135,7 @@ export class WriteQueue {
       return later;
     } finally {
       this.isBusyForLong = false;
+      if (isLong) collectSoon();
     }
     this.publish(round.plan as WritePlan);
     for (const answer of round.answers) answer();
