@@ -26,6 +26,16 @@ export interface Format {
   readonly showsAuthors: boolean;
 }
 
+/** It holds no node, which would keep an image after another has taken its place. */
+interface Variant {
+  readonly format: Format;
+  readonly signature: string;
+  readonly context: number;
+  readonly scopeId: number | undefined;
+  readonly exact: boolean | undefined;
+  readonly number: number;
+}
+
 const MOST_FORMATS = 1000;
 const MOST_VARIANTS = 20_000;
 const LONGEST_SHORT_SEARCH = 5000;
@@ -41,8 +51,7 @@ export class EntryEncoder {
   private skipsNext = false;
   private longEncoding: Promise<void> | undefined;
   /** The entries of one search nearly always share a variant. */
-  private lastVariant:
-    { view: Viewpoint; context: number; format: Format; number: number } | undefined;
+  private lastVariant: Variant | undefined;
 
   constructor(tree: Tree, capacityInBytes: number) {
     this.tree = tree;
@@ -132,19 +141,20 @@ export class EntryEncoder {
   }
 
   private variantFor(view: Viewpoint, context: number, format: Format): number {
+    const { signature } = view.access;
+    const scopeId = view.scope?.group.id;
+    const exact = view.scope?.exact;
     const last = this.lastVariant;
-    if (last?.view === view && last.context === context && last.format === format) {
-      return last.number;
-    }
-    const { access, scope } = view;
-    const attributesOf = scope === undefined ? '' : `${scope.group.id} ${scope.exact}`;
-    const key = `${format.number} ${access.signature} ${context} ${attributesOf}`;
+    const isSameView =
+      last?.signature === signature && last.scopeId === scopeId && last.exact === exact;
+    if (isSameView && last.context === context && last.format === format) return last.number;
+    const key = `${format.number} ${signature} ${context} ${scopeId} ${exact}`;
     let number = this.variants.get(key);
     if (number === undefined) {
       if (this.variants.size >= MOST_VARIANTS) this.variants.clear();
       this.variants.set(key, (number = ++this.lastNumber));
     }
-    this.lastVariant = { view, context, format, number };
+    this.lastVariant = { format, signature, context, scopeId, exact, number };
     return number;
   }
 }
