@@ -28,7 +28,7 @@ const TURN_MS = 1;
 const UNTIMED_MS = 0.02;
 const BYTES_READ_IN_MS = 512 * 1024;
 /** A socket that is read again may have a full buffer, and have to be disconnected for it. */
-const READING_AGAIN_MS = 0.5;
+const READING_AGAIN_MS = 1;
 /** Further searches wait, because a compiled filter takes many times the room of its bytes. */
 const MOST_SEARCH_WEIGHT = 1024 * 1024;
 /** A sorted search holds a list of all its entries until the client has read them. */
@@ -134,12 +134,16 @@ export class Connection implements Peer {
     this.turns.spend(partyOf(this.session.caller), milliseconds);
   }
 
-  /** Leaves the client's input in the kernel, until the connections hushed before it are read. */
-  hush(): void {
-    if (this.isHushed || !this.transport.isOpen) return;
+  /**
+   * If the client is of that party, leaves its input in the kernel until the connections hushed
+   * before it are read. Parties take turns at that, so that none waits for another's thousands.
+   */
+  hush(party: Party): void {
+    if (this.isHushed || partyOf(this.session.caller) !== party || !this.transport.isOpen) return;
     this.isHushed = true;
     this.transport.setReading(false);
-    this.wait('reading again', () => {
+    const queue = party === 'anonymous' ? this.source : String(party);
+    this.turns.wait('reading again', queue, () => {
       this.isHushed = false;
       if (this.transport.isOpen) this.transport.setReading(this.wantsInput);
       this.turns.spend('reading again', READING_AGAIN_MS);

@@ -7,7 +7,7 @@ import type { Services } from './call.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import { Listener, type Endpoint, type Router } from './listener.js';
 import { ROUTES } from './operations/routes.js';
-import { partyOf, Turns, type Party } from './turns.js';
+import { Turns, type Party } from './turns.js';
 
 const SWEEP_EVERY_MS = 1000;
 /** When a share of the budget runs out, those who have sat on it this long give way. */
@@ -113,9 +113,7 @@ export class LdapServer {
   }
 
   private hush(party: Party): void {
-    for (const connection of this.connections) {
-      if (partyOf(connection.session.caller) === party) connection.hush();
-    }
+    for (const connection of this.connections) connection.hush(party);
   }
 
   private sweep(): void {

@@ -3,7 +3,6 @@ import { BlockList, isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { Pace } from '../tls/acceptor.js';
 import type { TlsContext } from '../tls/context.js';
-import type { Task } from './turns.js';
 import type { Bytes } from './wire/ber.js';
 
 /** Output gathers up to this size, and a client this far behind gets no more until it reads. */
@@ -24,7 +23,7 @@ LOOPBACK.addAddress('::1', 'ipv6');
 const unflushed: Transport[] = [];
 let lingering = 0;
 
-function flushAll(): void {
+export function flushAll(): void {
   for (const transport of unflushed.splice(0)) transport.flush();
 }
 
@@ -50,7 +49,7 @@ export interface TransportEvents {
   readonly onQueued: () => void;
   readonly onClose: () => void;
   /** Asks for `task` to be run when the client next has a turn. */
-  readonly onWaiting: (task: Task) => void;
+  readonly onWaiting: (task: () => boolean) => void;
 }
 
 export class Transport {

@@ -5,6 +5,7 @@
  */
 import type { Caller } from '../directory/access.js';
 import type { Id } from '../model/records.js';
+import { flushAll } from './transport.js';
 
 /** A caller, with all anonymous ones as one, or a kind of work that must not wait behind theirs. */
 export type Party = Id | 'admin' | 'anonymous' | 'signing in' | 'handshakes' | 'reading again';
@@ -87,6 +88,8 @@ export class Turns {
   }
 
   private runRound(): void {
+    // What has been answered does not wait for this round, nor for the next reading.
+    flushAll();
     const startedAt = performance.now();
     const length = startedAt - this.scheduledAt + this.lastRunMs;
     for (const [party, line] of [...this.lines]) {
@@ -101,6 +104,7 @@ export class Turns {
       }
       if (line.spent === 0 && line.waiting.size === 0) this.lines.delete(party);
     }
+    flushAll();
     this.lastRunMs = performance.now() - startedAt;
     this.isRoundScheduled = false;
     if (this.lines.size > 0) this.scheduleRound();

@@ -40,6 +40,8 @@ export class Schema {
   readonly attributes: readonly AttributeType[];
   readonly objectClasses: readonly ObjectClass[];
   private nesting = 0;
+  /** Kept, because anyone may ask for it. */
+  private published: SubschemaValues | undefined;
 
   /** Adds the built-in syntaxes and rules to `definitions`. Use `loadSchema` to get a schema. */
   constructor(private readonly definitions: Definitions) {
@@ -98,7 +100,7 @@ export class Schema {
 
   subschemaValues(): SubschemaValues {
     const { syntaxes, rules } = this.definitions;
-    return {
+    return (this.published ??= {
       attributeTypes: this.attributes.map((type) => type.definition),
       objectClasses: this.objectClasses.map((objectClass) => objectClass.definition),
       ldapSyntaxes: syntaxes.all.map(describeSyntax),
@@ -107,7 +109,7 @@ export class Schema {
         const types = this.attributes.filter((type) => rule.appliesTo(type));
         return types.length > 0 ? [describeRuleUse(rule, types)] : [];
       }),
-    };
+    });
   }
 
   private avaKey(ava: Ava): string {

@@ -21,6 +21,7 @@ import { ROLES, WORST_REQUESTS } from './worst-requests.js';
 const ENTITIES = 20_000;
 const GROUPS = 500;
 const LOOK_UP_EVERY_MS = 5;
+const WARM_UP_LOOK_UPS = 3000;
 const HOLD_MS = 4000;
 const LONGEST_P99_MS = 50;
 
@@ -55,6 +56,14 @@ async function fillDirectory() {
   await server.stop();
 }
 
+const lookUp = (reader, n) =>
+  reader.send(ldap.search(PEOPLE, { filter: `(uid=p${n % ENTITIES})` }));
+
+/** So that the compiler's work is not timed. It asks for other people than the timed look-ups do. */
+async function warmUp(reader) {
+  for (let n = 1; n <= WARM_UP_LOOK_UPS; n++) await lookUp(reader, ENTITIES - n);
+}
+
 /** Sent by the clock and not after each answer, so that a stall counts for all that it delays. */
 async function lookUpsDuring(reader, work) {
   let isOver = false;
@@ -63,8 +72,7 @@ async function lookUpsDuring(reader, work) {
   for (let due = performance.now(); !isOver; due += LOOK_UP_EVERY_MS) {
     if (due > performance.now()) await sleep(due - performance.now());
     const sentAt = performance.now();
-    const filter = `(uid=p${waits.length % ENTITIES})`;
-    const answer = reader.send(ldap.search(PEOPLE, { filter }));
+    const answer = lookUp(reader, waits.length);
     const timed = ({ entries }) => (entries.length === 1 ? performance.now() - sentAt : Infinity);
     waits.push(answer.then(timed, () => Infinity));
   }
@@ -86,6 +94,7 @@ async function measure(role, name) {
   const senders = fork(new URL('crowd-senders.js', import.meta.url), [JSON.stringify(task)]);
   try {
     await once(senders, 'message');
+    await warmUp(reader);
     senders.send('go');
     let signIn;
     const burst = async () => {
