@@ -21,8 +21,15 @@ const BYTE_ORDER_MARKS = [
   { encoding: 'utf-16be', mark: Buffer.from([0xfe, 0xff]) },
   { encoding: 'utf-8', mark: Buffer.from([0xef, 0xbb, 0xbf]) },
 ];
-/** The code pages of Western and Central Europe. Those of DOS and the Mac fall on ISO's controls. */
-const CODE_PAGES = ['windows-1252', 'windows-1250', 'windows-1254', 'iso-8859-2', 'iso-8859-15'];
+/** The code pages of Europe's Latin alphabets. Those of DOS and the Mac fall on ISO's controls. */
+const CODE_PAGES = [
+  'windows-1252',
+  'windows-1250',
+  'windows-1254',
+  'windows-1257',
+  'iso-8859-2',
+  'iso-8859-15',
+];
 /** No word of those languages: it is Cyrillic, Greek or a script of two bytes to a character. */
 const OTHER_SCRIPT = /[\x80-\xff]{3}|(?<![A-Za-z])[\x80-\xff]{2}(?![A-Za-z])/;
 const SAMPLE_BYTES = 4096;
@@ -121,16 +128,20 @@ function decodeStrictly(bytes: Buffer, encoding: string): string {
 
 function notUtf8(bytes: Buffer, { secret, encodingOption }: TextOptions): SetupError {
   const { number, content } = firstLineNotUtf8(bytes);
-  const word = firstWordNotUtf8(content);
-  const readings = secret
-    ? ''
-    : `: it reads ${quote(iconv.decode(word, 'windows-1252'))} as windows-1252 and ` +
-      `${quote(iconv.decode(word, 'windows-1250'))} as windows-1250`;
+  const readings = secret ? '' : `: it reads ${readingsOf(firstWordNotUtf8(content))}`;
   const otherwise = encodingOption ? `, or name its encoding: ${encodingOption} windows-1252` : '';
   return new SetupError(
     `Line ${number} is not UTF-8, and the file does not say which code page it uses${readings}. ` +
       `Save the file as UTF-8${otherwise}.`,
   );
+}
+
+/** In the commonest code page, and in the first that disagrees with it. */
+function readingsOf(word: Buffer): string {
+  const usual = iconv.decode(word, 'windows-1252');
+  const other = CODE_PAGES.find((page) => iconv.decode(word, page) !== usual);
+  const otherwise = other ? ` and ${quote(iconv.decode(word, other))} as ${other}` : '';
+  return `${quote(usual)} as windows-1252${otherwise}`;
 }
 
 function firstLineNotUtf8(bytes: Buffer): { number: number; content: Buffer } {

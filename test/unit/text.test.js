@@ -29,7 +29,8 @@ describe('text files', () => {
   });
 
   it('reads a file that is the same in every likely code page, and no other', () => {
-    expect(decodeText(latin1('José Müller, Größe, Zoë'))).to.equal('José Müller, Größe, Zoë');
+    expect(decodeText(latin1('José Müller, Größe'))).to.equal('José Müller, Größe');
+    expect(() => decodeText(latin1('Egl\xeb'))).to.throw(SetupError, '"Eglė" as windows-1257');
     // Czech č, the Mac's é, Turkish ı, Russian, and UTF-8 with a stray byte.
     for (const text of [
       '\xe8as',
