@@ -68,17 +68,16 @@ export async function firstBatch(
   snapshot: EngineSnapshot | undefined,
 ): Promise<Batch> {
   const { after, before, limit = Infinity } = range;
-  const wanted = Math.min(limit, ROWS_IN_BATCH);
-  const bounds = { gt: after, lt: before, limit: wanted };
+  const bounds = { gt: after, lt: before, limit };
   const iterator = engine.iterator({ ...bounds, snapshot, highWaterMarkBytes: BYTES_IN_BATCH });
   try {
-    const first = await iterator.nextv(wanted);
-    // A short answer means the end of the range or of the bytes, and asking again tells which.
-    const isShort = first.length < wanted;
-    const more = isShort && first.length > 0 ? await iterator.nextv(wanted - first.length) : [];
+    const first = await iterator.nextv(Math.min(limit, ROWS_IN_BATCH));
+    // Asking again tells whether the range has ended. It also frees the binding's copy of the rows,
+    // which would stay until the iterator is collected: at the start, that is the whole directory.
+    const more = await iterator.nextv(1);
     const rows = first.concat(more);
-    const last = rows.at(-1);
-    const isEnd = last === undefined || rows.length === limit || (isShort && more.length === 0);
+    const last = more[0];
+    const isEnd = last === undefined || rows.length === limit;
     return {
       rows,
       rest: isEnd ? undefined : { after: last[0], before, limit: limit - rows.length },
