@@ -7,6 +7,7 @@ import type { Services } from './call.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import { Listener, type Endpoint, type Router } from './listener.js';
 import { ROUTES } from './operations/routes.js';
+import { flushAll } from './transport.js';
 import { Turns, type Party } from './turns.js';
 
 const SWEEP_EVERY_MS = 1000;
@@ -28,7 +29,7 @@ export class LdapServer {
   constructor(services: Services) {
     this.services = services;
     this.budget = new Budget(services.limits.memoryBytes);
-    const turns = new Turns((party) => this.hush(party));
+    const turns = new Turns({ onFlood: (party) => this.hush(party), flush: flushAll });
     this.shared = { services, routes: ROUTES, budget: this.budget, turns };
     services.tls?.onReload(() => this.dropUntrusted());
   }

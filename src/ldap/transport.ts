@@ -3,6 +3,7 @@ import { BlockList, isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { Pace } from '../tls/acceptor.js';
 import type { TlsContext } from '../tls/context.js';
+import type { Task } from './turns.js';
 import type { Bytes } from './wire/ber.js';
 
 /** Output gathers up to this size, and a client this far behind gets no more until it reads. */
@@ -49,7 +50,7 @@ export interface TransportEvents {
   readonly onQueued: () => void;
   readonly onClose: () => void;
   /** Asks for `task` to be run when the client next has a turn. */
-  readonly onWaiting: (task: () => boolean) => void;
+  readonly onWaiting: (task: Task) => void;
 }
 
 export class Transport {
@@ -121,11 +122,11 @@ export class Transport {
   }
 
   /**
-   * Flushes once every connection with input has had its turn. Writing in a burst wakes a client
-   * that has several connections once, and waking it costs more than a look-up does.
+   * Leaves the output to `flushAll`, which runs once every connection with input has had its turn.
+   * A burst wakes a client with several connections once, and waking it costs more than a look-up.
    */
   flushSoon(): void {
-    if (this.output !== '' && unflushed.push(this) === 1) setImmediate(flushAll);
+    if (this.output !== '') unflushed.push(this);
   }
 
   /** Sends what has gathered, lets other connections have a turn, and waits for room. */

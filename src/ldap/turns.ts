@@ -5,7 +5,6 @@
  */
 import type { Caller } from '../directory/access.js';
 import type { Id } from '../model/records.js';
-import { flushAll } from './transport.js';
 
 /** A caller, with all anonymous ones as one, or a kind of work that must not wait behind theirs. */
 export type Party = Id | 'admin' | 'anonymous' | 'signing in' | 'handshakes' | 'reading again';
@@ -27,21 +26,27 @@ interface Line {
   forced: number;
 }
 
+interface TurnEvents {
+  /** Must stop the party's input, since Node.js reads all ready sockets in one go. */
+  readonly onFlood: (party: Party) => void;
+  /** Sends what has been answered. A round follows any `spend`, and starts and ends with this. */
+  readonly flush: () => void;
+}
+
 export function partyOf(caller: Caller): Party {
   return caller.kind === 'entity' ? caller.id : caller.kind;
 }
 
 export class Turns {
   /** Only the parties that have worked lately, or wait to. */
-  private readonly lines = new Map<Party, Line>();
-  private readonly onFlood: (party: Party) => void;
+  private lines = new Map<Party, Line>();
+  private readonly events: TurnEvents;
   private isRoundScheduled = false;
   private scheduledAt = 0;
   private lastRunMs = 0;
 
-  /** `onFlood` must stop the party's input, since Node.js reads all ready sockets in one go. */
-  constructor(onFlood: (party: Party) => void) {
-    this.onFlood = onFlood;
+  constructor(events: TurnEvents) {
+    this.events = events;
   }
 
   mayWork(party: Party): boolean {
@@ -61,7 +66,7 @@ export class Turns {
     line.forced += milliseconds;
     if (line.forced < MOST_FORCED_MS) return;
     line.forced = 0;
-    this.onFlood(party);
+    this.events.onFlood(party);
   }
 
   /** Runs `task` in a later round. Within a party, the sources of its connections take turns. */
@@ -89,7 +94,7 @@ export class Turns {
 
   private runRound(): void {
     // What has been answered does not wait for this round, nor for the next reading.
-    flushAll();
+    this.events.flush();
     const startedAt = performance.now();
     const length = startedAt - this.scheduledAt + this.lastRunMs;
     for (const [party, line] of [...this.lines]) {
@@ -102,13 +107,18 @@ export class Turns {
         const task = takeNext(line.waiting);
         if (task === undefined || task() === true) break;
       }
-      if (line.spent === 0 && line.waiting.size === 0) this.lines.delete(party);
     }
-    flushAll();
+    // Deleting from a long-lived map would make garbage that only a full collection frees.
+    this.lines = new Map([...this.lines].filter(([, line]) => !isIdle(line)));
+    this.events.flush();
     this.lastRunMs = performance.now() - startedAt;
     this.isRoundScheduled = false;
     if (this.lines.size > 0) this.scheduleRound();
   }
+}
+
+function isIdle({ spent, waiting }: Line): boolean {
+  return spent === 0 && waiting.size === 0;
 }
 
 function takeNext(waiting: Line['waiting']): Task | undefined {

@@ -118,7 +118,7 @@ export class Image {
       else if (kind === RETIRED_PREFIX[0]) this.updateRetired(update);
       else (kind === ENTITY_PREFIX[0] ? entities : groups).push(update);
     }
-    for (const { key } of links) this.removeLink(key);
+    if (this.indexes.stage !== 'loading') for (const { key } of links) this.removeLink(key);
     for (const update of entities) this.updateEntity(update);
     if (groups.length > 0) this.updateGroups(groups);
     for (const { key, after } of links) {
@@ -286,6 +286,7 @@ export class Image {
     // Unlike push, this leaves no spare room in the array.
     const { links } = entity;
     entity.links = links.length === 0 ? [link] : links.toSpliced(links.length, 0, link);
+    entity.branch = undefined;
     entity.tick = this.tick;
     link.group.links.set(entity.id, link);
     this.indexes.updateLink('add', link);
@@ -302,6 +303,7 @@ export class Image {
     if (link === undefined) return;
     const { entity, group } = link;
     entity.links = entity.links.toSpliced(entity.links.indexOf(link), 1);
+    entity.branch = undefined;
     entity.tick = this.tick;
     group.links.delete(entity.id);
     group.membersChanged = undefined;

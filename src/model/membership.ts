@@ -14,7 +14,17 @@ export function isDirect(link: Link | undefined): boolean {
   return !group.lineage.some((ancestor) => ancestor.links.get(entity.id)?.lapsed);
 }
 
+/**
+ * All the entity's groups, if they are known to lie along one branch. That spares reading its links,
+ * which are elsewhere in memory. A rename or a move gives the last of them a new lineage.
+ */
+export function knownBranchOf({ branch, lapsedLinks }: Entity): readonly Group[] | undefined {
+  return lapsedLinks === 0 && branch?.at(-1)?.lineage === branch ? branch : undefined;
+}
+
 export function isEnrolled(entity: Entity, group: Group): boolean {
+  const branch = knownBranchOf(entity);
+  if (branch !== undefined) return group.depth === 0 || branch[group.depth - 1] === group;
   if (entity.links.length > FEW_LINKS && isDirect(group.links.get(entity.id))) return true;
   for (const link of entity.links) {
     if (link.group.isWithin(group) && isDirect(link)) return true;
@@ -28,6 +38,8 @@ export function isMember(entity: Entity, group: Group): boolean {
 
 /** The groups it is enrolled in, directly or by implication: shallowest first, then by path. */
 export function enrolmentsOf(entity: Entity): readonly Group[] {
+  const known = knownBranchOf(entity);
+  if (known !== undefined) return known;
   let groups: readonly Group[] = [];
   for (const link of entity.links) {
     if (!isDirect(link)) continue;
@@ -36,6 +48,7 @@ export function enrolmentsOf(entity: Entity): readonly Group[] {
     if (deepest === undefined || link.group.isWithin(deepest)) groups = link.group.lineage;
     else if (!deepest.isWithin(link.group)) return enrolmentsInBranches(entity);
   }
+  if (entity.lapsedLinks === 0 && groups.length > 0) entity.branch = groups;
   return groups;
 }
 

@@ -36,6 +36,8 @@ export class Entity {
   restated: Moment = 0;
   links = NO_LINKS;
   lapsedLinks = 0;
+  /** Kept by `membership.ts`: a group's lineage that is all its groups. A change of links clears it. */
+  branch: readonly Group[] | undefined = undefined;
   /** The last change to its record or its links. */
   tick = 0;
   /** The record: packed, or while the directory loads, still JSON. */

@@ -183,7 +183,9 @@ export function contextName(group: Group): string {
 }
 
 export function namesInContextName(text: string): string[] {
-  return text.split(':').map((name) => name.replace(/%(?:25|3A)/gi, decodeURIComponent));
+  const names = text.split(':');
+  if (!text.includes('%')) return names;
+  return names.map((name) => name.replace(/%(?:25|3A)/gi, decodeURIComponent));
 }
 
 /** The suffix in the spelling that entries will show, if it can be one. */

@@ -9,6 +9,7 @@ import { NO_VALUES, type Entry, type Tagged } from '../../entries/tree/entry.js'
 import { GroupEntry } from '../../entries/tree/group-entry.js';
 import type { Tree } from '../../entries/tree/tree.js';
 import type { Viewpoint } from '../../entries/tree/viewpoint.js';
+import { knownBranchOf } from '../../model/membership.js';
 import { currentTick } from '../../model/nodes.js';
 import { inTurns } from '../../model/steps.js';
 import { formatDescription } from '../../schema/description.js';
@@ -59,7 +60,7 @@ export class EntryEncoder {
   }
 
   formatFor(names: readonly string[], typesOnly: boolean): Format {
-    const key = names.length === 0 ? String(typesOnly) : JSON.stringify([typesOnly, names]);
+    const key = keyOf(names, typesOnly);
     let format = this.formats.get(key);
     if (format === undefined) {
       const selection = new Selection(this.tree, names, typesOnly);
@@ -159,10 +160,19 @@ export class EntryEncoder {
   }
 }
 
+/** A name with a comma is no attribute's, so it selects as little as "1.1" does. */
+function keyOf(names: readonly string[], typesOnly: boolean): string {
+  let key = typesOnly ? 'types' : 'values';
+  for (const name of names) key += name.includes(',') ? ',1.1' : `,${name}`;
+  return key;
+}
+
 /** The tick of the last change to anything that the entry is derived from. */
 function lastChangeTo({ entity, scope, view }: EntityEntry): number {
   let tick = Math.max(view.image.structureTick, entity.tick);
   if (scope === undefined) return tick;
+  const deepest = knownBranchOf(entity)?.at(-1);
+  if (deepest !== undefined) return Math.max(tick, deepest.attributesTick);
   for (const { group } of entity.links) tick = Math.max(tick, group.attributesTick);
   return tick;
 }
