@@ -12,6 +12,7 @@ import {
 } from '../model/edit-links.js';
 import type { Entity, Group } from '../model/nodes.js';
 import { patched, type GroupFacts, type Moment, type UnixFacts } from '../model/records.js';
+import { atOnce } from '../model/steps.js';
 import type { ChangeRights } from './change-rights.js';
 import { ClosedGuard } from './closed-guard.js';
 import type { UnixEdit } from './site-keeper.js';
@@ -105,7 +106,7 @@ export class GroupEditor {
     for (const entity of this.leavers) dropStrandedExpiries(draft, entity.links);
     this.guard?.requireNoneProlonged();
     // A time that has passed ends the membership now, for the rest of a transaction too.
-    removeLapsed(draft);
+    atOnce(removeLapsed(draft));
     if (this.facts === undefined) {
       // An import comes here for each member, and the first has dated the group.
       const isDated = group.record.modified === draft.moment;

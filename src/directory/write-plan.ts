@@ -3,7 +3,7 @@ import { Draft, undo, type Change } from '../model/draft.js';
 import { removeLapsed } from '../model/edit-links.js';
 import type { Image } from '../model/image.js';
 import { momentOf, SERVER_ID, type Id } from '../model/records.js';
-import { oneStep, slicesOf, type Steps } from '../model/steps.js';
+import { slicesOf, type Steps } from '../model/steps.js';
 import { withEdits } from './checksum.js';
 import type { Reading } from './clock/clock.js';
 import type { Head } from './layout.js';
@@ -25,7 +25,7 @@ export interface Ground {
 /** A write has been taken back, because it had more steps than it was allowed. */
 export class TooLong extends Error {}
 
-const LAPSES: Write = { author: SERVER_ID, work: (draft) => oneStep(() => removeLapsed(draft)) };
+const LAPSES: Write = { author: SERVER_ID, work: removeLapsed };
 
 export class WritePlan {
   readonly ground: Ground;

@@ -6,7 +6,7 @@
 import { DirectoryError } from '../errors.js';
 import type { Draft } from '../model/draft.js';
 import type { Image } from '../model/image.js';
-import { SERVER_ID, type Id } from '../model/records.js';
+import { momentOf, SERVER_ID, type Id } from '../model/records.js';
 import { atOnce, inTurns, oneStep, type Steps } from '../model/steps.js';
 import type { LockedReader, Operation, Store, WriteOptions } from '../store/store.js';
 import type { Clock } from './clock/clock.js';
@@ -113,7 +113,8 @@ export class WriteQueue {
   /** Commits the first write if that is long, or all up to the first that is. Returns the rest. */
   private async commit(writes: Waiting[]): Promise<Waiting[]> {
     const { store, replica } = this.options;
-    const firstLong = writes.findIndex((write) => this.isLong(write));
+    const hasManyLapses = this.isLong({ steps: this.countLapses() });
+    const firstLong = hasManyLapses ? 0 : writes.findIndex((write) => this.isLong(write));
     const isLong = firstLong === 0;
     const later = firstLong < 0 ? [] : writes.splice(Math.max(1, firstLong));
     const round: Round = { writes, later, effective: new Set(), answers: [] };
@@ -143,7 +144,15 @@ export class WriteQueue {
     return later;
   }
 
-  private isLong({ steps = 1 }: Waiting): boolean {
+  /** They are recorded ahead of any write. */
+  private countLapses(): number {
+    const { replica, clock } = this.options;
+    const { certain, latest } = clock.read();
+    replica.image.advanceClock(momentOf(latest));
+    return replica.image.expiries.lapsedBy(momentOf(certain)).length;
+  }
+
+  private isLong({ steps = 1 }: Pick<Waiting, 'steps'>): boolean {
     return !this.hasOneClient && steps > this.options.replica.mostStepsInPlace;
   }
 

@@ -3,6 +3,7 @@ import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from './draft.js';
 import type { Entity, Group, Link } from './nodes.js';
 import { patched, type Attributes, type Moment } from './records.js';
+import { atOnce, type Steps } from './steps.js';
 
 /** As recorded: unlike `isEnrolled`, this counts a membership that has lapsed. */
 export function directLinksWithin(entity: Entity, top: Group): Link[] {
@@ -37,8 +38,8 @@ export function dropStrandedExpiries(draft: Draft, links: readonly Link[]): void
 }
 
 /** Records what readers already see: the memberships that have surely lapsed have ended. */
-export function removeLapsed(draft: Draft): void {
-  recordEnds(draft, draft.image.expiries.lapsedBy(draft.certainty.until));
+export function removeLapsed(draft: Draft): Steps {
+  return recordEnds(draft, draft.image.expiries.lapsedBy(draft.certainty.until));
 }
 
 /**
@@ -56,13 +57,14 @@ export function settleLapses(draft: Draft, links: readonly Link[]): void {
         'or remove the member first',
     );
   }
-  recordEnds(draft, lapsed);
+  atOnce(recordEnds(draft, lapsed));
 }
 
-function recordEnds(draft: Draft, links: readonly Link[]): void {
+function* recordEnds(draft: Draft, links: readonly Link[]): Steps {
   for (const { entity, group } of links) {
     removeFromSubtree(draft, entity, group);
     dropStrandedExpiries(draft, entity.links);
+    yield;
   }
 }
 

@@ -1,4 +1,5 @@
 /** vodir alone, with default settings, at 100,000 entities and at ten times that. */
+import { parseArgs } from 'node:util';
 import { measure } from './measure.js';
 import { loadVodir, residentMegabytes, startVodir } from './servers.js';
 import {
@@ -13,8 +14,10 @@ import {
 const NEW_INDEXES = [...UNFORESEEN, RANGE_OF_TEN];
 const WORKLOADS = [BY_UID, BY_CONTEXT, TWENTY_APPLICATIONS, ...NEW_INDEXES, THOUSAND_ONE_BY_ONE];
 
+const { values } = parseArgs({ options: { keep: { type: 'string' } } });
+
 for (const entities of [100_000, 1_000_000]) {
-  const { data, importSeconds } = await loadVodir(entities);
+  const { data, importSeconds } = await loadVodir(entities, values.keep);
   const server = await startVodir(data);
   console.log(`${entities} entities: import ${importSeconds.toFixed(1)} s`);
   console.log(`  start to first answer: ${server.startSeconds.toFixed(1)} s`);

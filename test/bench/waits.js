@@ -1,16 +1,20 @@
-/** How long a reader waits while a group of everybody is imported, read and deleted. */
+/** How long a reader waits while a group of everybody is imported, read, changed and deleted. */
 import { execFile } from 'node:child_process';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { ADMIN, ADMIN_PASSWORD, groupDn, personDn } from '../support/ldap.js';
+import { ADMIN, ADMIN_PASSWORD, groupDn, personDn, SUFFIX } from '../support/ldap.js';
 import { succeed } from '../support/load.js';
 import { connectRaw } from '../support/raw-ldap.js';
 import * as ldap from '../support/raw-requests.js';
 import { cleanEnvironment, spawnServer, temporaryFolder, VODIR } from '../support/server.js';
 import { vodirEntries, writeLdif } from './data.js';
 import { residentMegabytes } from './servers.js';
+import { NAMES } from './workloads.js';
 
 const EVERYBODY = '/all';
+const INDEXING_MS = 3000;
+const EXPIRY_AHEAD_MS = 12_000;
 const LOOK_UP = ldap.search(personDn('watched'), { scope: 'base' });
 
 /** Other processes do the work, so that this one has nothing to do but look up. */
@@ -42,10 +46,32 @@ export async function measureWaits(entities) {
   const vodir = (...args) => run(process.execPath, [VODIR, ...args, '--data', server.data]);
   const tool = (name, ...args) =>
     run(name, ['-x', '-H', server.url, '-D', ADMIN, '-w', ADMIN_PASSWORD, ...args]);
+  /** With one value for each of the first half of the people. */
+  const change = (operation, name, valueFor) => {
+    const file = join(temporaryFolder(), 'change.ldif');
+    const dns = Array.from({ length: entities / 2 }, (_, index) => personDn(`user${index}`));
+    const values = { [operation]: name, [name]: dns.map(valueFor) };
+    writeLdif(file, [[groupDn(EVERYBODY), { changetype: 'modify', ...values }]]);
+    return tool('ldapmodify', '-f', file);
+  };
   const works = {
     'an import into one group': () => vodir('import', ldif, '--into', EVERYBODY),
     "reading that group's entry": () => tool('ldapsearch', '-b', groupDn(EVERYBODY), '-s', 'base'),
+    'building the indexes for parts of six names': async () => {
+      const items = NAMES.map((name) => `(${name}=*mily99999*)`).join('');
+      await tool('ldapsearch', '-b', SUFFIX, `(|${items})`);
+      await sleep(INDEXING_MS);
+    },
     'a dry run of the same import': () => vodir('import', ldif, '--into', EVERYBODY, '--dry-run'),
+    'replacing its members with half of them': () => change('replace', 'member', (dn) => dn),
+    'the expiry of those at one time': async () => {
+      const end = Date.now() + EXPIRY_AHEAD_MS;
+      const time = new Date(end).toISOString().replace(/[-:T]|\.\d+/g, '');
+      await change('add', 'voMembershipExpiry', (dn) => `${time} ${dn}`);
+      await sleep(Math.max(0, end - Date.now()));
+      // A write waits until the expiries have been recorded.
+      await vodir('group', 'add', '/after');
+    },
     'deleting the group': () => vodir('group', 'delete', EVERYBODY, '--yes'),
   };
   for (const [name, work] of Object.entries(works)) {

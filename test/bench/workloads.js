@@ -64,7 +64,7 @@ function partOfName({ index, count }) {
   return `mily${index < count / 10 ? count - 1 - index : index}`;
 }
 
-const NAMES = ['cn', 'uid', 'mail', 'sn', 'givenName', 'displayName'];
+export const NAMES = ['cn', 'uid', 'mail', 'sn', 'givenName', 'displayName'];
 const CHANGED_PEOPLE = 10;
 let since;
 

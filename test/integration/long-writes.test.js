@@ -101,6 +101,15 @@ describe('a long write', () => {
     return { result, seen, states: Object.values(seen).map((answers) => answers.length) };
   }
 
+  /** For `watch`, where the first attempt is in place and ends with nothing to commit. */
+  function succeedAfterTrial(request, controls) {
+    const { store } = directory;
+    const held = store.write;
+    delete store.write;
+    beforeCommit(() => (store.write = held));
+    return succeed(writer, request, controls);
+  }
+
   const ALL_CHANGE_ONCE = [2, 2, 2, 2, 2];
   const NONE_CHANGES = [1, 1, 1, 1, 1];
 
@@ -114,18 +123,37 @@ describe('a long write', () => {
 
   it('does the same for the deletion of a group, and the rights that it gave', async () => {
     await importAll();
-    const remove = async () => {
-      // The first attempt is in place, and ends with nothing to commit.
-      const { store } = directory;
-      const held = store.write;
-      delete store.write;
-      beforeCommit(() => (store.write = held));
-      return succeed(writer, raw.remove(groupDn('/all')), TREE_DELETE);
-    };
+    const remove = () => succeedAfterTrial(raw.remove(groupDn('/all')), TREE_DELETE);
     const { result, seen, states } = await watch(remove);
     await result;
     expect(states).to.eql(ALL_CHANGE_ONCE);
     expect(seen.mayAppRead).to.eql(['true', 'false']);
+  });
+
+  for (const list of ['member', 'voDirectMember']) {
+    it(`does the same when all of ${list} is replaced`, async () => {
+      await importAll();
+      const replace = () =>
+        succeedAfterTrial(raw.modify(groupDn('/all'), ['replace', list, personDn('p1')]));
+      const { result, seen, states } = await watch(replace);
+      await result;
+      expect(states).to.eql(ALL_CHANGE_ONCE);
+      expect(seen.members).to.eql([`${PEOPLE + 2}`, '1']);
+    });
+  }
+
+  it('records many expiries of one time on a copy, and keeps the write behind them', async () => {
+    await importAll();
+    const expiries = range(PEOPLE, (n) => `20300102000000Z ${personDn(`p${n}`)}`);
+    await succeed(writer, raw.modify(groupDn('/all'), ['add', 'voMembershipExpiry', ...expiries]));
+    const before = directory.replica.image;
+    clock.advance(2 * 86_400_000);
+    await addGroup(admin, '/later');
+    const { image } = directory.replica;
+    expect(image === before, 'the same image').to.equal(false);
+    expect(image.expiries.lapsed.size).to.equal(0);
+    expect(await labels(admin, '(isMemberOf=/all)')).to.have.members(['app', 'guest']);
+    expect(await entryOf(writer, groupDn('/later'), ['cn'])).to.deep.include({ cn: ['later'] });
   });
 
   for (const [name, text, options] of [

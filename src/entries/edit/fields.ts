@@ -1,5 +1,6 @@
 /** LDAP's add, delete, replace and increment, on anything that behaves as a set of values. */
 import { DirectoryError, quote } from '../../errors.js';
+import type { Steps } from '../../model/steps.js';
 import { checkSyntax } from '../../model/vocabulary.js';
 import type { Description } from '../../schema/description.js';
 import type { AttributeType } from '../../schema/schema.js';
@@ -18,6 +19,8 @@ export interface Field {
   clear(): boolean;
   /** For a field where clearing and adding would not leave unchanged values alone. */
   replace?(values: readonly string[]): void;
+  /** In place of `replace`, for a field that may have very many values. */
+  replaceInSteps?(values: readonly string[]): Steps;
   /** For a field that can be incremented. */
   values?(): readonly string[];
 }
@@ -41,6 +44,21 @@ export function modify(field: Field, modification: TypedModification, permissive
       'value-exists',
       `${type.name}${options} already has ${shown(type, value)}`,
     );
+  }
+}
+
+/** As `modify`. Adding or deleting many values comes to the same as doing so one by one. */
+export function* modifyInSteps(
+  field: Field,
+  modification: TypedModification,
+  permissive: boolean,
+): Steps {
+  const { operation, values } = modification;
+  if (operation === 'replace' && field.replaceInSteps) return yield* field.replaceInSteps(values);
+  const isDivisible = values.length > 1 && (operation === 'add' || operation === 'delete');
+  for (const part of isDivisible ? values.map((value) => [value]) : [values]) {
+    modify(field, { ...modification, values: part }, permissive);
+    yield;
   }
 }
 

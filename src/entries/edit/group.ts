@@ -12,7 +12,7 @@ import { ClassField } from './classes.js';
 import type { Editing } from './editing.js';
 import {
   ListField,
-  modify,
+  modifyInSteps,
   nameField,
   notWritable,
   takesNoOptions,
@@ -46,20 +46,10 @@ export function editGroupInSteps(
     for (const modification of modifications) {
       const isRepeat = isList(modification) && modification.type !== firstList;
       const field = fields.fieldFor(modification);
-      for (const part of partsOf(modification)) {
-        modify(field, part, controls.permissive || isRepeat);
-        yield;
-      }
+      yield* modifyInSteps(field, modification, controls.permissive || isRepeat);
     }
     fields.save();
   });
-}
-
-/** Adding or deleting many values comes to the same as doing so one by one. */
-function* partsOf(modification: TypedModification): Iterable<TypedModification> {
-  const { operation, values } = modification;
-  if (values.length < 2 || (operation !== 'add' && operation !== 'delete')) yield modification;
-  else for (const value of values) yield { ...modification, values: [value] };
 }
 
 export function editSuffix(editing: Editing, modifications: readonly TypedModification[]): void {

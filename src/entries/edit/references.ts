@@ -4,6 +4,7 @@ import { DirectoryError, quote } from '../../errors.js';
 import { directMembersOf, isEnrolled, membersOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { momentOf, ROOT_ID, type Id, type Moment } from '../../model/records.js';
+import { atOnce, type Steps } from '../../model/steps.js';
 import { fitsUnixFiles } from '../../model/unix-names.js';
 import { escapeDnValue } from '../../schema/dn.js';
 import { parseGeneralizedTime } from '../../schema/time.js';
@@ -14,6 +15,8 @@ import { repeatedValue, type Field } from './fields.js';
 
 /** What may follow the DN in a `uniqueMember`. */
 const OPTIONAL_UID = /#'[01]*'B$/;
+
+const LOOKS_IN_STEP = 10;
 
 export function dnInUniqueMember(value: string): string {
   return value.replace(OPTIONAL_UID, '');
@@ -30,43 +33,51 @@ export function memberField(view: View, editor: GroupEditor, list: MemberList): 
   };
   const isListed = ({ label }: Entity): boolean => list !== 'memberUid' || fitsUnixFiles(label);
   // A suspended member is not in the list that the client read, so leaving it out says nothing.
-  const keepOnly = (kept: ReadonlySet<Entity>): boolean => {
+  function* keepOnly(kept: ReadonlySet<Entity>): Steps<boolean> {
     // Whether a newcomer is suspended must make no difference yet.
     const members = new Set([...membersOf(group), ...view.access.newcomersIn(group)]);
-    const leavers = [...members].filter((entity) => isListed(entity) && !kept.has(entity));
-    for (const entity of leavers) editor.removeFromSubtree(entity);
+    const leavers = [...members].filter((entity) => !kept.has(entity) && isListed(entity));
+    yield* stepForEach(leavers, (entity) => editor.removeFromSubtree(entity));
     return leavers.length > 0;
-  };
+  }
   return {
     add: (value) => editor.addDirectMember(requireEntity(view, dnIn(value))),
     remove: (value) => ifEntity(view, dnIn(value), (entity) => editor.removeFromSubtree(entity)),
-    clear: () => keepOnly(new Set()),
-    replace: (values) => {
-      const wanted = requireEntities(view, list, values.map(dnIn));
-      keepOnly(wanted);
-      for (const entity of wanted) {
-        if (!isEnrolled(entity, group)) editor.addDirectMember(entity);
-      }
+    clear: () => atOnce(keepOnly(new Set())),
+    *replaceInSteps(values) {
+      const wanted = yield* requireEntities(view, list, values.map(dnIn));
+      yield* keepOnly(wanted);
+      yield* stepForEach(wanted, (entity) => {
+        return !isEnrolled(entity, group) && editor.addDirectMember(entity);
+      });
     },
   };
 }
 
 export function directMemberField(view: View, editor: GroupEditor): Field {
-  const keepOnly = (kept: ReadonlySet<Entity>): boolean => {
+  function* keepOnly(kept: ReadonlySet<Entity>): Steps<boolean> {
     const leavers = directMembersOf(editor.group).filter((entity) => !kept.has(entity));
-    for (const entity of leavers) editor.removeDirectMember(entity);
+    yield* stepForEach(leavers, (entity) => editor.removeDirectMember(entity));
     return leavers.length > 0;
-  };
+  }
   return {
     add: (dn) => editor.addDirectMember(requireEntity(view, dn)),
     remove: (dn) => ifEntity(view, dn, (entity) => editor.removeDirectMember(entity)),
-    clear: () => keepOnly(new Set()),
-    replace: (dns) => {
-      const wanted = requireEntities(view, 'voDirectMember', dns);
-      keepOnly(wanted);
-      for (const entity of wanted) editor.addDirectMember(entity);
+    clear: () => atOnce(keepOnly(new Set())),
+    *replaceInSteps(dns) {
+      const wanted = yield* requireEntities(view, 'voDirectMember', dns);
+      yield* keepOnly(wanted);
+      yield* stepForEach(wanted, (entity) => editor.addDirectMember(entity));
     },
   };
+}
+
+/** `act` tells whether it changed anything. If not it was cheap, and several make one step. */
+function* stepForEach<T>(items: Iterable<T>, act: (item: T) => boolean): Steps {
+  let looks = 0;
+  for (const item of items) {
+    if (act(item) || ++looks % LOOKS_IN_STEP === 0) yield;
+  }
 }
 
 export function expiryField(view: View, editor: GroupEditor): Field {
@@ -177,8 +188,16 @@ function ifEntity(view: View, dn: string, act: (entity: Entity) => boolean): boo
   return entity !== undefined && act(entity);
 }
 
-function requireEntities(view: View, attribute: string, dns: readonly string[]): Set<Entity> {
-  const entities = new Set(dns.map((dn) => requireEntity(view, dn)));
+function* requireEntities(
+  view: View,
+  attribute: string,
+  dns: readonly string[],
+): Steps<Set<Entity>> {
+  const entities = new Set<Entity>();
+  yield* stepForEach(dns, (dn) => {
+    entities.add(requireEntity(view, dn));
+    return false;
+  });
   if (entities.size < dns.length) throw repeatedValue(attribute);
   return entities;
 }
