@@ -168,3 +168,8 @@ function firstWordNotUtf8(line: Buffer): Buffer {
   }
   return line;
 }
+
+/** For a command that is shown to be pasted. */
+export function shellWord(text: string): string {
+  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

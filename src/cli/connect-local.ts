@@ -19,9 +19,10 @@ import { requireSameSuffix } from '../service/same-suffix.js';
 import type { Settings } from '../service/settings-schema.js';
 import { readSettings } from '../service/settings.js';
 import type { Store } from '../store/store.js';
+import { clientOver } from '../tasks/client.js';
 import { Failure } from '../tasks/failure.js';
 import { remoteUrl } from './directory-url.js';
-import { clientOver, linkFor, readSuffix, type Intent, type Link } from './link.js';
+import { linkFor, readSuffix, type Intent, type Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
 import { note, Progress } from './output.js';
 

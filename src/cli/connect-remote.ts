@@ -6,9 +6,10 @@ import type { Client as LdapClient } from 'ldapts';
 import { messageOf, quote } from '../errors.js';
 import { escapeDnValue } from '../schema/dn.js';
 import { readPasswordFile } from '../service/admin-password.js';
+import { clientOver } from '../tasks/client.js';
 import { Failure, requestFailure, RESULT } from '../tasks/failure.js';
 import { readAuthorities, readCertificates, readPrivateKey } from '../tls/files.js';
-import { clientOver, linkFor, readSuffix, type Link } from './link.js';
+import { linkFor, readSuffix, type Link } from './link.js';
 import type { ConnectionOptions } from './options.js';
 import { askPassword } from './prompts.js';
 

@@ -1,6 +1,5 @@
 /** What the local and the remote way to a directory have in common. */
-import type { Socket } from 'node:net';
-import { Client as LdapClient, type ClientOptions } from 'ldapts';
+import type { Client as LdapClient } from 'ldapts';
 import { Client } from '../tasks/client.js';
 import { Failure, requestFailure } from '../tasks/failure.js';
 import { TERMINAL } from './output.js';
@@ -15,15 +14,6 @@ export interface Link {
 export interface Intent {
   /** Whether a folder with no directory gets a new one. */
   readonly creates?: boolean;
-}
-
-/** By itself ldapts would replace a lost connection with an anonymous one, without TLS. */
-export function clientOver(socket: Socket, options: Partial<ClientOptions> = {}): LdapClient {
-  const createConnection = (): Socket => {
-    if (socket.readyState === 'open') return socket;
-    throw new Failure('unreachable', 'the server closed the connection');
-  };
-  return new LdapClient({ url: 'ldap://localhost', createConnection, ...options });
 }
 
 export async function readSuffix(ldap: LdapClient): Promise<string> {

@@ -15,6 +15,7 @@ const COMMANDS = new Map<string, () => Promise<{ register: (program: Command) =>
   ['member', () => import('./commands/member.js')],
   ['attr', () => import('./commands/attr.js')],
   ['grant', () => import('./commands/grant.js')],
+  ['app', () => import('./commands/app.js')],
   ['site', () => import('./commands/site.js')],
   ['passwd', () => import('./commands/passwd.js')],
   ['ssh-key', () => import('./commands/ssh-key.js')],

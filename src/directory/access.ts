@@ -56,7 +56,8 @@ export class Access {
   readonly isGranted: boolean;
   /** Callers with the same signature see the same of every entity but themselves. */
   readonly signature: string;
-  private readonly managed: readonly Group[];
+  /** The tops of the subtrees that the caller manages. */
+  readonly managed: readonly Group[];
   private readonly caller: Caller;
   private readonly everyoneReads: AnonymousRead;
   private readonly outset: Outset | undefined;

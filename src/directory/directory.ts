@@ -98,6 +98,10 @@ export class Directory {
     return directory;
   }
 
+  get selfService(): SelfService {
+    return this.options.selfService;
+  }
+
   /** Whether this node has been out of touch with a shared store for too long to answer. */
   get isStale(): boolean {
     if (this.follower === undefined) return false;

@@ -61,6 +61,9 @@ export interface Trial {
 export const MISDATED_KEY = 'misdated';
 export type Span = readonly [after: Moment, until: Moment];
 
+/** The console's sign-ins; see `sign-in/sign-ins.ts`. They are no facts, and are in no backup. */
+export const SIGN_IN_PREFIX = 'sign-in/';
+
 export const FACT_PREFIX = 'fact/';
 export const PAST_PREFIX = 'past/';
 export const LOG_PREFIX = 'log/';

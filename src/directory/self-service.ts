@@ -19,15 +19,15 @@ const MOST_CHARACTERS = 64 * 1024;
 const MOST_VALUES = 256;
 
 export class SelfService {
-  private readonly urns: ReadonlySet<string>;
+  readonly urns: readonly string[];
 
   constructor(vocabulary: Vocabulary, names: readonly string[]) {
-    this.urns = new Set(names.map((name) => listableUrn(vocabulary, name)));
+    this.urns = names.map((name) => listableUrn(vocabulary, name));
   }
 
   /** For a stored name, with any options. */
   allows(name: string): boolean {
-    return this.urns.has(baseName(name));
+    return this.urns.includes(baseName(name));
   }
 
   /** Throws unless a person may make this change to their own attributes. */

@@ -104,6 +104,16 @@ export class Writer {
     return createEntity(this.draft, facts, uuid);
   }
 
+  /** It has no identity and is in no group, so it gets nothing that a manager could not grant. */
+  addApplication(group: Group, label: string, hash: string): Entity {
+    this.requireManager(group, 'connect an application to it');
+    const entity = createEntity(this.draft, { label });
+    setPasswords(this.draft, entity, [hash]);
+    const readers = [...(group.record.readers ?? []), entity.id];
+    this.editGroup(group, (editor) => editor.update({ readers }));
+    return entity;
+  }
+
   updateEntity(entity: Entity, changes: Partial<EntityFacts>): void {
     this.requireManagerOfAll('change an entity');
     updateEntity(this.draft, entity, changes);

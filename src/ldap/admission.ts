@@ -34,6 +34,12 @@ export function requireManagerOfAll(action: string): Right {
   };
 }
 
+export function requireManager(action: string): Right {
+  return (access) => {
+    if (!access.managesAny) throw new DirectoryError('forbidden', `only a manager may ${action}`);
+  };
+}
+
 export function largeQuestion(access: Access, size: number): void {
   if (access.readable.length === 0) throw tooLargeFor('a reader or a manager');
   const most = access.isGranted ? LARGEST_QUESTION.ofReader : LARGEST_QUESTION.ofEveryone;

@@ -12,6 +12,8 @@ import { REQUEST_TAGS, type Request } from './wire/requests.js';
 /** Has ldapjs route a call to its handler. */
 export type Router = (call: Call) => void;
 
+type OnConnection = (socket: Socket, route: Router) => void;
+
 export type Endpoint = { readonly host: string; readonly port: number } | { readonly path: string };
 
 const VERBS: Readonly<Record<Request['kind'], Verb>> = {
@@ -49,16 +51,11 @@ class StandIn {
 
 export class Listener {
   private readonly server: Server;
+  private readonly onConnection: OnConnection;
 
-  constructor(routes: Routes, onConnection: (socket: Socket, route: Router) => void) {
-    const server = ldapjs.createServer({
-      connectionRouter: (socket) => {
-        server.newConnection(socket);
-        socket.removeAllListeners('data');
-        const { parser } = socket as Socket & { parser: EventEmitter };
-        onConnection(socket, (call) => parser.emit('message', new StandIn(call)));
-      },
-    });
+  constructor(routes: Routes, onConnection: OnConnection) {
+    this.onConnection = onConnection;
+    const server = ldapjs.createServer({ connectionRouter: (socket) => this.accept(socket) });
     for (const kind of Object.keys(VERBS) as Request['kind'][]) {
       const route = routes[kind] as Route;
       // The handler never calls `next`, so ldapjs writes nothing and keeps no bind state.
@@ -67,6 +64,14 @@ export class Listener {
       );
     }
     this.server = server;
+  }
+
+  /** Also for a socket that did not come by listening. */
+  accept(socket: Socket): void {
+    this.server.newConnection(socket);
+    socket.removeAllListeners('data');
+    const { parser } = socket as Socket & { parser: EventEmitter };
+    this.onConnection(socket, (call) => parser.emit('message', new StandIn(call)));
   }
 
   /** Resolves to the port, or to zero for a path. `onError` hears of later faults. */

@@ -1,5 +1,6 @@
 /** The LDAP front end: its routes, listeners and connections. */
 import type { Socket } from 'node:net';
+import { ANONYMOUS, type Caller } from '../directory/access.js';
 import { sourceOf } from '../directory/sign-in/source.js';
 import { DirectoryError } from '../errors.js';
 import { Budget } from './budget.js';
@@ -7,6 +8,8 @@ import type { Services } from './call.js';
 import { Connection, type ConnectionOptions } from './connection.js';
 import { Listener, type Endpoint, type Router } from './listener.js';
 import { ROUTES } from './operations/routes.js';
+import { PipeEnd } from './pipe.js';
+import { Session } from './session.js';
 import { flushAll } from './transport.js';
 import { Turns, type Party } from './turns.js';
 
@@ -20,6 +23,11 @@ export class LdapServer {
   private readonly services: Services;
   private readonly shared: Pick<ConnectionOptions, 'services' | 'routes' | 'budget' | 'turns'>;
   private readonly listeners: Listener[] = [];
+  private readonly callersInProcess = new WeakMap<Socket, Caller>();
+  private readonly inProcess = new Listener(ROUTES, (socket, route) => {
+    const caller = this.callersInProcess.get(socket) ?? ANONYMOUS;
+    this.accept(socket, route, false).session = new Session(caller);
+  });
   private readonly connections = new Set<Connection>();
   private readonly countBySource = new Map<string, number>();
   private readonly sweeper = setInterval(() => this.sweep(), SWEEP_EVERY_MS).unref();
@@ -59,6 +67,14 @@ export class LdapServer {
     });
     this.listeners.push(listener);
     return port;
+  }
+
+  /** For a front end that has found out who the caller is, and keeps its passwords private. */
+  connectInProcess(caller: Caller, source: string): Socket {
+    const { client, server } = PipeEnd.pair(source);
+    this.callersInProcess.set(server, caller);
+    this.inProcess.accept(server);
+    return client;
   }
 
   /** Stops listening, answers the writes that were accepted, and disconnects everyone. */

@@ -3,6 +3,7 @@ import { BlockList, isIPv6, type Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
 import type { Pace } from '../tls/acceptor.js';
 import type { TlsContext } from '../tls/context.js';
+import { PipeEnd } from './pipe.js';
 import type { Task } from './turns.js';
 import type { Bytes } from './wire/ber.js';
 
@@ -87,7 +88,7 @@ export class Transport {
 
   /** Whether nobody on the network can listen in. */
   get isPrivate(): boolean {
-    if (this.isLocal || this.tlsSocket !== undefined) return true;
+    if (this.isLocal || this.tlsSocket !== undefined || this.socket instanceof PipeEnd) return true;
     return LOOPBACK.check(this.source, isIPv6(this.source) ? 'ipv6' : 'ipv4');
   }
 

@@ -33,6 +33,11 @@ export class Expiries {
     if (this.lapsed.delete(link)) link.entity.lapsedLinks--;
   }
 
+  /** Those that have not lapsed yet. */
+  get toCome(): Link[] {
+    return [...this.pending];
+  }
+
   lapsedBy(moment: Moment): Link[] {
     return [...this.lapsed].filter((link) => expiryOf(link) <= moment);
   }

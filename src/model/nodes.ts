@@ -43,6 +43,8 @@ export class Entity {
   /** The record: packed, or while the directory loads, still JSON. */
   private text: Packed = '';
   private knownModified: Moment | undefined = undefined;
+  /** Kept by `search-text.ts`. */
+  searchText: string | undefined = undefined;
 
   constructor(id: Id) {
     this.id = id;
@@ -84,6 +86,7 @@ export class Entity {
     const twin = new Entity(this.id);
     const record = this.finishLoading();
     twin.take(this.text, record);
+    twin.searchText = this.searchText;
     lastUnpacked = { entity: twin, record };
     return twin;
   }
@@ -95,6 +98,7 @@ export class Entity {
   private take(text: string, { label, suspended, restated }: EntitySummary): void {
     this.text = text;
     this.knownModified = undefined;
+    this.searchText = undefined;
     this.label = label;
     this.suspended = suspended ?? false;
     this.restated = restated ?? 0;

@@ -147,23 +147,28 @@ export interface Origin {
   readonly value: string | undefined;
 }
 
-/** One origin for each source of each resolved value. A value that was overridden has none. */
-export function explain(sources: readonly Source[], vocabulary: Vocabulary): Origin[] {
+/** One origin for each source of each value: those that hold, and those that were overridden. */
+export function explain(
+  sources: readonly Source[],
+  vocabulary: Vocabulary,
+): Record<'effective' | 'overridden', Origin[]> {
   const effectiveKeys = new Map<string, Set<string>>();
   for (const [name, values] of resolve(sources, vocabulary)) {
     effectiveKeys.set(name, new Set(values.map((value) => vocabulary.keyOf(name, value))));
   }
-  const origins: Origin[] = [];
+  const effective: Origin[] = [];
+  const overridden: Origin[] = [];
   for (const source of sources) {
     for (const [name, values] of Object.entries(released(vocabulary, source.attributes))) {
       const keys = effectiveKeys.get(name);
-      if (keys?.size === 0) origins.push({ source, name, value: undefined });
+      if (keys?.size === 0) effective.push({ source, name, value: undefined });
       for (const value of values) {
-        if (keys?.has(vocabulary.keyOf(name, value))) origins.push({ source, name, value });
+        const holds = keys?.has(vocabulary.keyOf(name, value));
+        (holds ? effective : overridden).push({ source, name, value });
       }
     }
   }
-  return origins;
+  return { effective, overridden };
 }
 
 export interface Stopped extends Origin {

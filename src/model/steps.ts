@@ -15,12 +15,15 @@ export function atOnce<T>(steps: Steps<T>): T {
 }
 
 /** Lets the event loop turn between steps. Short work ends without that. */
-export async function inTurns<T>(steps: Steps<T>): Promise<T> {
+export async function inTurns<T>(
+  steps: Steps<T>,
+  pause: () => Promise<void> = nextTurn,
+): Promise<T> {
   for (let turnEnds = performance.now() + TURN_MS; ;) {
     const next = steps.next();
     if (next.done === true) return next.value;
     if (performance.now() < turnEnds) continue;
-    await nextTurn();
+    await pause();
     turnEnds = performance.now() + TURN_MS;
   }
 }

@@ -1,5 +1,7 @@
 import { messageOf, quote, SetupError } from '../errors.js';
 
+export const EVERY_ADDRESS = ['0.0.0.0', '::'];
+
 export interface ListenUrl {
   readonly scheme: string;
   /** Without brackets. */

@@ -1,13 +1,11 @@
 /** Starts the SAML attribute authority. Imported only when it is configured, as XML is slow to load. */
 import { messageOf, SetupError } from '../errors.js';
 import { Authority, type AuthorityOptions } from '../saml/authority.js';
-import { HttpsListener } from '../saml/https-listener.js';
 import { Signer, type SigningFiles } from '../saml/signer.js';
 import type { TlsContext } from '../tls/context.js';
-import { listenOn, parseListenUrl, type ListenUrl } from './listen-urls.js';
+import { HttpListener } from '../tls/http-listener.js';
+import { EVERY_ADDRESS, listenOn, parseListenUrl, type ListenUrl } from './listen-urls.js';
 import type { Settings } from './settings-schema.js';
-
-const EVERY_ADDRESS = ['0.0.0.0', '::'];
 
 export class SamlService {
   private readonly settings: Settings['saml'];
@@ -15,7 +13,7 @@ export class SamlService {
   private readonly tls: TlsContext;
   private readonly files: SigningFiles;
   private signer: Signer;
-  private listener: HttpsListener | undefined;
+  private listener: HttpListener | undefined;
 
   /** Checks the settings and the keys, so that a wrong one stops the start before the data is read. */
   constructor(listen: string, settings: Settings, tls: TlsContext | undefined) {
@@ -57,7 +55,7 @@ export class SamlService {
       assertionSeconds: settings.assertionSeconds,
       bodyBytes: settings.bodyBytes,
     });
-    const listener = new HttpsListener({
+    const listener = new HttpListener({
       tls,
       log,
       limits: settings,

@@ -17,9 +17,10 @@ export class MemoryReader implements Snapshot {
   }
 
   /** Each scan sorts its keys afresh, so it suits a few long scans. */
-  async *scan({ after, before, limit }: Range): AsyncIterable<readonly Row[]> {
+  async *scan({ after, before, limit, isBackwards }: Range): AsyncIterable<readonly Row[]> {
     const inRange = [...this.rows.keys()].filter((key) => key > after && key < before);
-    const keys = inRange.sort().slice(0, limit);
+    inRange.sort();
+    const keys = (isBackwards ? inRange.reverse() : inRange).slice(0, limit);
     for (let start = 0; start < keys.length; start += ROWS_IN_BATCH) {
       await nextTurn();
       yield keys.slice(start, start + ROWS_IN_BATCH).map((key) => [key, this.rows.get(key) ?? '']);

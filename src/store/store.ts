@@ -8,6 +8,15 @@ export interface Range {
   readonly after: string;
   readonly before: string;
   readonly limit?: number;
+  /** From the last key to the first. */
+  readonly isBackwards?: boolean;
+}
+
+/** What is left of a range once `rows` of it have been read. */
+export function restOf(range: Range, rows: readonly Row[]): Range {
+  const [last = ''] = rows.at(-1) ?? [];
+  const limit = (range.limit ?? Infinity) - rows.length;
+  return range.isBackwards ? { ...range, before: last, limit } : { ...range, after: last, limit };
 }
 
 export interface Operation {

@@ -1,6 +1,7 @@
 /** Attributes as they are assigned. `effective-attributes.ts` says what they add up to. */
 import { Control } from 'ldapts';
 import { quote } from '../errors.js';
+import { formatDn, parseDn } from '../schema/dn.js';
 import {
   assignedIn,
   attributesOf,
@@ -9,15 +10,23 @@ import {
   splitNamedValue,
   type NamedValue,
 } from './attribute-values.js';
-import { PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
+import {
+  equal,
+  PERMISSIVE,
+  present,
+  type Client,
+  type Entry,
+  type Modification,
+  type Query,
+} from './client.js';
 import { Failure, isResult, RESULT } from './failure.js';
 import { isSuspended, labelOf, nameEntity, readEntity } from './find-entities.js';
 import { requireGroup } from './find-groups.js';
-import { pathOf, rdn } from './paths.js';
+import { groupDn, pathInDn, pathOf, rdn } from './paths.js';
+import { isAlreadyThere } from './races.js';
+import { sortedBy } from './sorting.js';
 
 const WITHHELD = 'voWithheldAttribute';
-import { isAlreadyThere } from './races.js';
-
 /** An assignment goes with its last value, in the same change. */
 const DELETE_IF_EMPTIED = new Control('2.25.158591302991883841988885621435670336475.5.1');
 const MOST_ATTEMPTS = 3;
@@ -35,6 +44,12 @@ export interface Holder {
   readonly description: string;
   /** Such an entry exists only while it holds something. */
   readonly isAssignment: boolean;
+}
+
+export interface Scoped {
+  readonly label: string;
+  readonly group: string;
+  readonly attributes: NamedValue[];
 }
 
 /** Each of the values is `name=value`, or a bare name. */
@@ -106,6 +121,29 @@ export async function listAttributes(client: Client, whose: Whose): Promise<Name
   const entry = await client.read((await holderFor(client, whose)).dn, ['voAttribute', WITHHELD]);
   remarkOnWithheld(client, entry);
   return assignedIn(entry);
+}
+
+/** What is scoped to people in one group, or to one person in all the groups that the caller reads. */
+export async function listScoped(
+  client: Client,
+  where: { path: string; limit: number } | { label: string },
+): Promise<Scoped[]> {
+  const query: Omit<Query, 'attributes'> =
+    'label' in where
+      ? { base: client.groups, scope: 'sub', filters: [equal('voHolder', where.label)] }
+      : {
+          base: groupDn(client, where.path),
+          scope: 'one',
+          filters: [present('voHolder')],
+          limit: where.limit,
+        };
+  const entries = await client.searchIfThere({ ...query, attributes: ['voHolder', 'voAttribute'] });
+  const scoped = entries.map((entry) => ({
+    label: entry.first('voHolder') ?? '',
+    group: pathInDn(client, formatDn(parseDn(entry.dn).slice(1))),
+    attributes: assignedIn(entry),
+  }));
+  return sortedBy(scoped, ({ label, group }) => `${label}\n${group}`);
 }
 
 async function globalAttributes(client: Client, who: string): Promise<NamedValue[]> {

@@ -23,6 +23,7 @@ export interface Stopped extends Origin {
 }
 
 export const STOPPED = 'voStoppedAttribute';
+export const OVERRIDDEN = 'voOverriddenAttribute';
 
 /** What `originsOf` and `attributesOf` need. */
 export const ORIGIN_ATTRIBUTES = ['*', 'voAttributeOrigin'];
@@ -38,8 +39,8 @@ function splitBytes(bytes: Buffer): NamedValue {
   return { name: bytes.toString('utf8', 0, at), value: valueFromBytes(bytes.subarray(at + 1)) };
 }
 
-export function originsOf(entity: Entry): Origin[] {
-  return entity.values('voAttributeOrigin').map((text) => readOrigin(valueToBytes(text)));
+export function originsOf(entity: Entry, type = 'voAttributeOrigin'): Origin[] {
+  return entity.values(type).map((text) => readOrigin(valueToBytes(text)));
 }
 
 export function stoppedOf(entity: Entry): Stopped[] {

@@ -1,14 +1,16 @@
 /** A bound connection, with the few shapes of request that the tasks make. */
+import type { Socket } from 'node:net';
 import {
   AndFilter,
   Attribute,
   Ber,
   BerWriter,
   Change,
+  Client as LdapClient,
   Control,
   EqualityFilter,
   PresenceFilter,
-  type Client as LdapClient,
+  type ClientOptions,
   type Entry as LdapEntry,
   type Filter,
 } from 'ldapts';
@@ -17,7 +19,7 @@ import { ADMIN_OIDS } from '../ldap/admin/oids.js';
 import type { OperationName, RequestOf, ResponseOf } from '../ldap/admin/routes.js';
 import { exactGeneralizedTime } from '../schema/time.js';
 import { valueFromBytes, valueToBytes } from '../schema/value.js';
-import { isResult, requestFailure, RESULT } from './failure.js';
+import { Failure, isResult, requestFailure, RESULT } from './failure.js';
 
 const PAGE_SIZE = 1000;
 const START_TRANSACTION = '1.3.6.1.1.21.1';
@@ -35,6 +37,8 @@ export interface Query {
   readonly attributes: readonly string[];
   /** Asks about the past. */
   readonly at?: number;
+  /** No more than this many are wanted. */
+  readonly limit?: number;
 }
 
 export type Values = Readonly<Record<string, readonly string[]>>;
@@ -108,7 +112,7 @@ export class Client {
     }
   }
 
-  search({ base, scope, filters = [], attributes, at }: Query): Promise<Entry[]> {
+  search({ base, scope, filters = [], attributes, at, limit }: Query): Promise<Entry[]> {
     const past = at === undefined ? [] : [equal('voAsOf', exactGeneralizedTime(at))];
     const options = {
       scope,
@@ -117,6 +121,7 @@ export class Client {
       // ldapts would drop a byte-order mark from the start of a value.
       explicitBufferAttributes: [...attributes],
       paged: { pageSize: PAGE_SIZE },
+      sizeLimit: limit,
     };
     const watcher = this.observer?.onSearch();
     return this.send(async (ldap) => {
@@ -129,14 +134,19 @@ export class Client {
     }).finally(() => watcher?.onEnd());
   }
 
-  /** Undefined if there is no such entry, or the caller may not read it. */
-  async read(base: string, attributes: readonly string[], at?: number): Promise<Entry | undefined> {
+  /** Finds nothing if there is no such base, or the caller may not see it. */
+  async searchIfThere(query: Query): Promise<Entry[]> {
     try {
-      return (await this.search({ base, scope: 'base', attributes, at }))[0];
+      return await this.search(query);
     } catch (error) {
-      if (isResult(error, RESULT.noSuchObject)) return undefined;
+      if (isResult(error, RESULT.noSuchObject)) return [];
       throw error;
     }
+  }
+
+  /** Undefined if there is no such entry, or the caller may not read it. */
+  async read(base: string, attributes: readonly string[], at?: number): Promise<Entry | undefined> {
+    return (await this.searchIfThere({ base, scope: 'base', attributes, at }))[0];
   }
 
   modify(dn: string, modify: readonly Modification[], controls: Control[] = []): Promise<void> {
@@ -181,8 +191,7 @@ export class Client {
     name: Name,
     request: RequestOf<Name>,
   ): Promise<ResponseOf<Name>> {
-    // ldapts spells out each byte of a request for its debug log, even when that is switched off.
-    const json = Object.assign(Buffer.from(JSON.stringify(request)), { toJSON: () => name });
+    const json = unlogged(Buffer.from(JSON.stringify(request)));
     const { value = '' } = await this.send((ldap) => ldap.exop(ADMIN_OIDS[name], json));
     return JSON.parse(value) as ResponseOf<Name>;
   }
@@ -199,6 +208,20 @@ export class Client {
       page = await this.ask('nextPage', { cursor: page.cursor });
     }
   }
+}
+
+/** ldapts spells out each byte of a request for its debug log, even when that is switched off. */
+export function unlogged(value: Buffer): Buffer {
+  return Object.assign(value, { toJSON: () => '…' });
+}
+
+/** By itself ldapts would replace a lost connection with an anonymous one, without TLS. */
+export function clientOver(socket: Socket, options: Partial<ClientOptions> = {}): LdapClient {
+  const createConnection = (): Socket => {
+    if (socket.readyState === 'open') return socket;
+    throw new Failure('unreachable', 'the server closed the connection');
+  };
+  return new LdapClient({ url: 'ldap://localhost', createConnection, ...options });
 }
 
 export function equal(attribute: string, value: string): Filter {

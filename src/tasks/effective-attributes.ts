@@ -4,6 +4,7 @@ import {
   attributesOf,
   ORIGIN_ATTRIBUTES,
   originsOf,
+  OVERRIDDEN,
   STOPPED,
   stoppedOf,
   type NamedValue,
@@ -34,6 +35,9 @@ export interface Answer {
   readonly attributes: NamedValue[];
   readonly origins: Origin[];
   readonly stopped: Stopped[];
+  readonly overridden: Origin[];
+  /** The paths of the entity's groups, as far as the caller may know them. */
+  readonly groups: string[];
 }
 
 export async function effectiveAttributes(client: Client, question: Question): Promise<Answer> {
@@ -49,6 +53,8 @@ export async function effectiveAttributes(client: Client, question: Question): P
     attributes: attributesOf(entry),
     origins: originsOf(entry),
     stopped: stoppedOf(entry),
+    overridden: originsOf(entry, OVERRIDDEN),
+    groups: entry.values('isMemberOf'),
   };
 }
 
@@ -57,7 +63,7 @@ async function ask(client: Client, { who, path, exact, at }: Question): Promise<
   const filters = path ? [equal(exact ? 'voExactAttributesIn' : 'voAttributesIn', path)] : [];
   try {
     return await readEntity(client, who, {
-      attributes: [...ORIGIN_ATTRIBUTES, STOPPED],
+      attributes: [...ORIGIN_ATTRIBUTES, STOPPED, OVERRIDDEN],
       filters,
       at,
     });

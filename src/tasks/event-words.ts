@@ -1,21 +1,30 @@
 /** An event of the log in plain words. Users' text is quoted, so it cannot pass for ours. */
 import type { LogEvent, Party } from '../directory/history/disclosure.js';
 
-export function describeEvent(event: LogEvent): string {
-  if (event.action !== 'member-expired') return `${nameOf(event.by)} ${deedOf(event)}`;
+interface Wording {
+  readonly entity: string;
+  /** From ISO 8601. */
+  readonly time: (iso: string) => string;
+}
+
+const EXACT: Wording = { entity: 'entity', time: (iso) => iso };
+
+export function describeEvent(event: LogEvent, wording = EXACT): string {
+  if (event.action !== 'member-expired') return `${nameOf(event.by)} ${deedOf(event, wording)}`;
   return `the membership of ${word(event.entity)} in ${word(event.group)} expired`;
 }
 
-function deedOf(event: LogEvent): string {
+function deedOf(event: LogEvent, wording: Wording): string {
+  const until = event.until && wording.time(event.until);
   const [entity, group, from] = [word(event.entity), word(event.group), word(event.from)];
   const values = event.values?.map(word).join(', ');
   const right = `a ${event.action.split('-')[0]} of ${group}`;
   const phrases: Record<LogEvent['action'], string> = {
-    'entity-added': `added the entity ${entity}`,
-    'entity-renamed': `renamed the entity ${from} to ${entity}`,
+    'entity-added': `added the ${wording.entity} ${entity}`,
+    'entity-renamed': `renamed the ${wording.entity} ${from} to ${entity}`,
     'entity-suspended': `suspended ${entity}`,
     'entity-resumed': `lifted the suspension of ${entity}`,
-    'entity-deleted': `deleted the entity ${entity}`,
+    'entity-deleted': `deleted the ${wording.entity} ${entity}`,
     'entity-erased': 'erased an entity',
     'password-changed': `changed the password of ${entity}`,
     'identity-added': `gave ${entity} the identity ${values}`,
@@ -28,10 +37,10 @@ function deedOf(event: LogEvent): string {
     'group-deleted': `deleted the group ${group}`,
     'property-added': `set ${values} on ${group}`,
     'property-removed': `removed ${values} from ${group}`,
-    'member-added': `added ${entity} to ${group}${event.until ? ` until ${event.until}` : ''}`,
+    'member-added': `added ${entity} to ${group}${until ? ` until ${until}` : ''}`,
     'member-removed': `removed ${entity} from ${group}`,
     'member-expired': `removed ${entity} from ${group}`,
-    'expiry-set': `set ${entity} to leave ${group} at ${event.until}`,
+    'expiry-set': `set ${entity} to leave ${group} at ${until}`,
     'expiry-removed': `removed the expiry of ${entity} in ${group}`,
     'attribute-added': `assigned ${values} to ${holderOf(event)}`,
     'attribute-removed': `removed ${values} from ${holderOf(event)}`,

@@ -62,13 +62,18 @@ export function isResult(error: unknown, code: number): boolean {
 }
 
 /** Undefined for a fault in the program. */
-export function exitCodeFor(error: unknown): number | undefined {
-  if (error instanceof Failure) return EXIT[error.kind];
-  if (isSetupError(error, 'not-owner')) return EXIT.denied;
-  if (isSetupError(error, 'not-empty')) return EXIT.conflict;
-  if (error instanceof SetupError) return EXIT.failed;
+export function kindOf(error: unknown): FailureKind | undefined {
+  if (error instanceof Failure) return error.kind;
+  if (isSetupError(error, 'not-owner')) return 'denied';
+  if (isSetupError(error, 'not-empty')) return 'conflict';
+  if (error instanceof SetupError) return 'failed';
   if (!(error instanceof DirectoryError)) return undefined;
-  if (error.code === 'unavailable') return EXIT.unreachable;
-  if (error.code === 'outcome-unknown') return EXIT.failed;
-  return error.code === 'not-found' ? EXIT.notFound : EXIT.invalid;
+  if (error.code === 'unavailable') return 'unreachable';
+  if (error.code === 'outcome-unknown') return 'failed';
+  return error.code === 'not-found' ? 'notFound' : 'invalid';
+}
+
+export function exitCodeFor(error: unknown): number | undefined {
+  const kind = kindOf(error);
+  return kind && EXIT[kind];
 }

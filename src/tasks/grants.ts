@@ -2,7 +2,7 @@
 import { PERMISSIVE, type Client, type Entry } from './client.js';
 import { labelInDn, nameEntities } from './find-entities.js';
 import { groupsWithin, requireGroup } from './find-groups.js';
-import { pathInDn, pathOf } from './paths.js';
+import { groupDn, lineageOf, pathInDn, pathOf } from './paths.js';
 
 export const RIGHTS = ['reader', 'manager'] as const;
 export type Right = (typeof RIGHTS)[number];
@@ -57,6 +57,14 @@ export async function listGrants(client: Client, path = '/'): Promise<Grant[]> {
   const top = path === '/' ? await client.read(client.suffix, attributes) : undefined;
   const groups = await groupsWithin(client, path, { attributes });
   return [...(top ? [top] : []), ...groups].flatMap((entry) => grantsOn(client, entry));
+}
+
+/** Those that cover the group, from the top down, as far as the caller may read them. */
+export async function grantsCovering(client: Client, path: string): Promise<Grant[]> {
+  const attributes = ['voPath', ...Object.values(ATTRIBUTE_FOR)];
+  const dns = [client.suffix, ...lineageOf(path).map((each) => groupDn(client, each))];
+  const entries = await Promise.all(dns.map((dn) => client.read(dn, attributes)));
+  return entries.flatMap((entry) => (entry ? grantsOn(client, entry) : []));
 }
 
 function grantsOn(client: Client, entry: Entry): Grant[] {

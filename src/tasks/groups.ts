@@ -1,6 +1,6 @@
 /** Adding, showing, changing and deleting groups. */
 import { isDeepStrictEqual } from 'node:util';
-import { AndFilter, NotFilter } from 'ldapts';
+import { AndFilter, NotFilter, OrFilter, SubstringFilter } from 'ldapts';
 import { DEFAULT_HOME } from '../model/unix-names.js';
 import { assignedIn, type NamedValue } from './attribute-values.js';
 import {
@@ -17,8 +17,11 @@ import { Failure, isResult, RESULT } from './failure.js';
 import { groupsWithin, noSuchGroup, requireGroup } from './find-groups.js';
 import { groupDn, namesIn, pathFrom, pathOf, rdn } from './paths.js';
 import { Assertion, changedMeanwhile, isAlreadyThere, isAssertionFailure } from './races.js';
+import { sortedBy } from './sorting.js';
 
 const SEALED = 'voSealedAttribute';
+const FACTS = `entryUUID description gidNumber voAttribute ${SEALED} voClosed voPosixRange
+  voPosixHome`.split(/\s+/);
 
 /** An empty text stands for no value. */
 export interface GroupProperties {
@@ -44,19 +47,23 @@ export interface GroupSummary {
   readonly gidNumber: string | null;
 }
 
-export interface GroupDetails extends GroupSummary {
+/** What is known of a group without reading its members. */
+export interface GroupFacts extends GroupSummary {
   readonly dn: string;
   readonly uuid: string | undefined;
   readonly descriptions: string[];
-  readonly members: number;
-  readonly directMembers: number;
-  readonly subgroups: string[];
   readonly attributes: NamedValue[];
   readonly sealed: string[];
   readonly closed: boolean;
   /** Null unless it is a site. */
   readonly siteIds: string | null;
   readonly siteHome: string | null;
+}
+
+export interface GroupDetails extends GroupFacts {
+  readonly members: number;
+  readonly directMembers: number;
+  readonly subgroups: string[];
 }
 
 /** What would go if the group were deleted. */
@@ -152,18 +159,66 @@ function summaryOf(entry: Entry): GroupSummary {
 }
 
 export async function showGroup(client: Client, path: string): Promise<GroupDetails> {
-  const entry = await requireGroup(client, path, { attributes: ['*', 'entryUUID'] });
+  const attributes = [...FACTS, 'member', 'voDirectMember'];
+  const entry = await requireGroup(client, path, { attributes });
   const query = { base: entry.dn, scope: 'one', filters: [present('voPath')] } as const;
   const children = await client.search({ ...query, attributes: ['voPath'] });
+  return {
+    ...factsOf(entry),
+    members: entry.values('member').length,
+    directMembers: entry.values('voDirectMember').length,
+    subgroups: children.map(pathOf).sort(),
+  };
+}
+
+/** Undefined if there is no such group, or the caller may not read it. */
+export async function findGroup(client: Client, path: string): Promise<GroupFacts | undefined> {
+  const entry = await client.read(groupDn(client, path), ['voPath', ...FACTS]);
+  return entry?.first('voPath') === undefined ? undefined : factsOf(entry);
+}
+
+/** The first few whose name or description has the text in it. */
+export async function searchGroups(
+  client: Client,
+  text: string,
+  limit?: number,
+): Promise<GroupSummary[]> {
+  const hasText = ['cn', 'description'].map(
+    (attribute) => new SubstringFilter({ attribute, any: [text] }),
+  );
+  const filters = [present('voPath'), new OrFilter({ filters: hasText })];
+  const attributes = ['voPath', 'description', 'gidNumber'];
+  const query = { base: client.groups, scope: 'sub', filters, attributes, limit } as const;
+  return sortedBy(await client.searchIfThere(query), pathOf).map(summaryOf);
+}
+
+/** The first few right below it, with those that only lead to something that the caller reads. */
+export async function listSubgroups(
+  client: Client,
+  path: string,
+  limit: number,
+): Promise<GroupSummary[]> {
+  const entries = await client.searchIfThere({
+    base: groupDn(client, path),
+    scope: 'one',
+    filters: [equal('objectClass', 'voGroup')],
+    attributes: ['cn', 'description', 'gidNumber'],
+    limit,
+  });
+  const groups = entries.map((entry) => ({
+    ...summaryOf(entry),
+    path: pathFrom([...namesIn(path), entry.first('cn') ?? '']),
+  }));
+  return sortedBy(groups, (group) => group.path);
+}
+
+function factsOf(entry: Entry): GroupFacts {
   const siteIds = entry.first('voPosixRange') ?? null;
   return {
     ...summaryOf(entry),
     dn: entry.dn,
     uuid: entry.first('entryUUID'),
     descriptions: entry.values('description'),
-    members: entry.values('member').length,
-    directMembers: entry.values('voDirectMember').length,
-    subgroups: children.map(pathOf).sort(),
     attributes: assignedIn(entry),
     sealed: entry.values(SEALED),
     closed: entry.first('voClosed') === 'TRUE',
@@ -209,20 +264,13 @@ export async function changeGroup(
 
 export async function groupContents(client: Client, path: string): Promise<GroupContents> {
   const group = await requireGroup(client, path, { attributes: ['entryUUID'] });
-  const groups = await groupsWithin(client, pathOf(group), { attributes: ['voDirectMember'] });
-  const assignments = await client.search({
-    base: group.dn,
-    scope: 'sub',
-    filters: [present('voHolder')],
-    attributes: ['1.1'],
-  });
+  const groups = await groupsWithin(client, pathOf(group));
   return {
     path: pathOf(group),
     dn: group.dn,
     uuid: group.first('entryUUID') ?? '',
     subgroups: groups.slice(1).map(pathOf),
-    memberships: groups.flatMap((each) => each.values('voDirectMember')).length,
-    assignments: assignments.length,
+    ...(await client.ask('contents', { group: pathOf(group) })),
   };
 }
 

@@ -1,7 +1,9 @@
 /** An entity's email addresses, DNs and certificates. */
+import { X509Certificate } from 'node:crypto';
 import { quote } from '../errors.js';
 import { fingerprintOf, readCertificate } from '../model/certificates.js';
 import { parseIdentity } from '../model/identities.js';
+import { isoTime } from '../schema/time.js';
 import { valueFromBytes, valueToBytes } from '../schema/value.js';
 import type { Client, Entry, Modification, OnRemark, Values } from './client.js';
 import { Failure } from './failure.js';
@@ -11,7 +13,14 @@ export const IDENTITY_ATTRIBUTES = ['mail', 'voPersonCertificateDN', 'userCertif
 
 export type Identity =
   | { readonly kind: 'email' | 'dn'; readonly value: string }
-  | { readonly kind: 'certificate'; readonly value: string; readonly subject: string };
+  | {
+      readonly kind: 'certificate';
+      readonly value: string;
+      readonly subject: string;
+      /** In ISO 8601. */
+      readonly validFrom: string;
+      readonly validUntil: string;
+    };
 
 export interface TypedIdentities {
   /** Email addresses and DNs, whose form tells which they are. */
@@ -121,7 +130,14 @@ export function identitiesOf(entity: Entry): Identity[] {
       .map((value) => ({ kind: 'dn', value }) as const),
     ...entity.valuesWithAnyOptions('userCertificate').map((der) => {
       const { subject } = readCertificate(valueToBytes(der));
-      return { kind: 'certificate', value: fingerprintFor(der), subject } as const;
+      const { validFrom, validTo } = new X509Certificate(valueToBytes(der));
+      return {
+        kind: 'certificate',
+        value: fingerprintFor(der),
+        subject,
+        validFrom: isoTime(Date.parse(validFrom)),
+        validUntil: isoTime(Date.parse(validTo)),
+      } as const;
     }),
   ];
 }

@@ -10,12 +10,12 @@ const OVERHEAD = 16;
 
 export async function stageRecords(
   client: Client,
-  source: Iterable<SourceRecord | Problem>,
+  source: Iterable<SourceRecord | Problem> | AsyncIterable<SourceRecord | Problem>,
   onLine?: (line: number) => void,
 ): Promise<void> {
   let request = { isFirst: true, records: [] as SourceRecord[], problems: [] as Problem[] };
   let size = 0;
-  for (const record of source) {
+  for await (const record of source) {
     for (const part of 'problem' in record ? [record] : partsOf(lightened(record))) {
       if ('problem' in part) request.problems.push(part);
       else request.records.push(part);

@@ -1,5 +1,6 @@
 /** Who changed what, and when. `event-words.ts` puts an event in words. */
 import type { LogEvent } from '../directory/history/disclosure.js';
+import type { LatestEvents, LatestQuery } from '../directory/history/latest.js';
 import type { LogQuery } from '../directory/history/log.js';
 import { momentOf } from '../model/records.js';
 import type { Client, OnRemark } from './client.js';
@@ -20,6 +21,11 @@ export function logQuery({ entity, group, since }: TypedLogQuery, onRemark?: OnR
     group: group === undefined ? undefined : cleanPath(group),
     since: since === undefined ? undefined : momentOf(since),
   };
+}
+
+/** A page of them, the latest first. */
+export function latestEvents(client: Client, query: LatestQuery): Promise<LatestEvents> {
+  return client.ask('latest', query);
 }
 
 /** Oldest first, in batches that may be empty. A group that is yet to come has an empty log. */

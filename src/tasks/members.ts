@@ -3,7 +3,7 @@ import { exactGeneralizedTime, parseGeneralizedTime } from '../schema/time.js';
 import { PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
 import { labelInDn, nameEntities } from './find-entities.js';
 import { groupsWithin, requireGroup } from './find-groups.js';
-import { groupDn, namesIn, pathFrom, pathOf } from './paths.js';
+import { groupDn, lineageOf, pathOf } from './paths.js';
 import { sortedBy } from './sorting.js';
 
 const EXPIRY = 'voMembershipExpiry';
@@ -37,21 +37,37 @@ export interface Member extends Membership {
 }
 
 /** Without `ends`, those who are members already keep their expiry. */
-export async function addMembers(
+export function addMembers(
+  client: Client,
+  change: MemberChange & { readonly ends?: number },
+): Promise<Pick<Member, 'label' | 'group' | 'ends'>[]> {
+  return changeMembers(client, change, 'joining');
+}
+
+/** For a member, direct or not. Unlike `addMembers`, it makes nobody a direct member. */
+export async function setEndOf(
+  client: Client,
+  { path, who, ends }: { path: string; who: string; ends: number },
+): Promise<void> {
+  await changeMembers(client, { path, who: [who], ends }, 'staying');
+}
+
+async function changeMembers(
   client: Client,
   { path, who, ends }: MemberChange & { readonly ends?: number },
+  kind: 'joining' | 'staying',
 ): Promise<Pick<Member, 'label' | 'group' | 'ends'>[]> {
   const group = await requireGroup(client, path, { attributes: [EXPIRY] });
   const entities = await nameEntities(client, who);
   const dns = entities.map(({ dn }) => dn);
   const expiries = expiriesIn(group);
-  const changes: Modification[] = [['add', 'member', dns]];
+  const changes: Modification[] = kind === 'joining' ? [['add', 'member', dns]] : [];
   const old = dns.flatMap((dn) => expiries.get(dn)?.value ?? []);
   if (ends !== undefined && old.length > 0) changes.push(['delete', EXPIRY, old]);
   if (ends !== undefined && ends < Infinity) {
     changes.push(['add', EXPIRY, dns.map((dn) => `${exactGeneralizedTime(ends)} ${dn}`)]);
   }
-  await client.modify(group.dn, changes, [PERMISSIVE]);
+  if (changes.length > 0) await client.modify(group.dn, changes, [PERMISSIVE]);
 
   return entities.map(({ label, dn }) => ({
     label,
@@ -117,10 +133,6 @@ async function directMemberships(client: Client, top: string, at?: number): Prom
       return { dn, group, direct: true, suspended: !active.has(dn), ends };
     });
   });
-}
-
-function lineageOf(path: string): string[] {
-  return namesIn(path).map((_, index, names) => pathFrom(names.slice(0, index + 1)));
 }
 
 /** An entity is a member of the top group until the last of its memberships there ends. */

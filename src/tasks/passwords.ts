@@ -1,7 +1,7 @@
 /** Setting and removing an entity's password. */
 import { randomBytes } from 'node:crypto';
 import { BerWriter } from 'ldapts';
-import type { Client } from './client.js';
+import { unlogged, type Client } from './client.js';
 import { Failure } from './failure.js';
 import { identify, nameEntityOrCaller, type Identified, type Named } from './find-entities.js';
 import { changedMeanwhile } from './races.js';
@@ -40,7 +40,7 @@ export async function setPassword(
   if (oldPassword !== undefined) request.writeString(oldPassword, OLD_PASSWORD_TAG);
   request.writeString(password, NEW_PASSWORD_TAG);
   request.endSequence();
-  await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, request.buffer));
+  await client.send((ldap) => ldap.exop(MODIFY_PASSWORD, unlogged(request.buffer)));
 }
 
 export function removePassword(client: Client, { dn }: Named): Promise<void> {

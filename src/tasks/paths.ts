@@ -20,6 +20,20 @@ export function cleanPath(path: string): string {
   return pathFrom(namesIn(path));
 }
 
+/** From the VO down to the group. */
+export function lineageOf(path: string): string[] {
+  return namesIn(path).map((_, index, names) => pathFrom(names.slice(0, index + 1)));
+}
+
+export function parentOf(path: string): string {
+  return pathFrom(namesIn(path).slice(0, -1));
+}
+
+/** For paths that are spelled as the server gave them. */
+export function isWithin(path: string, top: string): boolean {
+  return top === '/' || path === top || path.startsWith(`${top}/`);
+}
+
 /** A backslash goes in hex, since ldapts takes any comma after one for an escaped comma. */
 export function rdn(type: string, value: string): string {
   return `${type}=${escapeDnValue(value).replaceAll('\\\\', '\\5C')}`;

@@ -7,6 +7,8 @@ import type { Site } from './sites.js';
 export const PROGRAMS = ['sssd', 'nslcd'] as const;
 export const SCHEMAS = ['rfc2307', 'rfc2307bis'] as const;
 
+export const SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
+
 /** How a machine reaches the directory. */
 export interface Machine {
   readonly server: string;

@@ -8,12 +8,10 @@ const KEYS = 'sshPublicKey';
 const TYPE_AND_KEY = /^(\S+)\s+([A-Za-z0-9+/]+={0,2})(?:\s|$)/;
 
 /** The lines of a `.pub` file. No error repeats one, since the file may be a private key. */
-export function readPublicKeys(text: string, file: string): string[] {
+export function readPublicKeys(text: string, file?: string): string[] {
+  const source = file === undefined ? 'the text' : quote(file);
   if (/PRIVATE KEY|^PuTTY-User-Key-File/.test(text)) {
-    throw new Failure(
-      'invalid',
-      `${quote(file)} is a private key; give the file that ends in .pub`,
-    );
+    throw new Failure('invalid', `${source} is a private key; give the file that ends in .pub`);
   }
   const keys = new Map<string, string>();
   for (const [index, line] of text.split(/\r\n|\r|\n/).entries()) {
@@ -23,13 +21,13 @@ export function readPublicKeys(text: string, file: string): string[] {
     if (key === undefined) {
       throw new Failure(
         'invalid',
-        `line ${index + 1} of ${quote(file)} is not a public key such as "ssh-ed25519 AAAA… name"; ` +
+        `line ${index + 1} of ${source} is not a public key such as "ssh-ed25519 AAAA… name"; ` +
           'ssh-keygen -i converts other formats',
       );
     }
     keys.set(key, trimmed);
   }
-  if (keys.size === 0) throw new Failure('invalid', `${quote(file)} holds no key`);
+  if (keys.size === 0) throw new Failure('invalid', `${source} holds no key`);
   return [...keys.values()];
 }
 

@@ -11,8 +11,11 @@ const LIST_IN_FOLDER = /^[0-9a-f]{8}\.r\d+$|\.crl$/i;
 const LIST_LABEL = 'X509 CRL';
 
 /** Every certificate in a PEM or DER file, in order. There is at least one. */
-export function readCertificates(path: string): [X509Certificate, ...X509Certificate[]] {
-  const [first, ...rest] = readAll(path, 'CERTIFICATE', (der) => new X509Certificate(der));
+export function readCertificates(
+  path: string,
+  bytes = readFileBytes(path),
+): [X509Certificate, ...X509Certificate[]] {
+  const [first, ...rest] = readAll(path, 'CERTIFICATE', (der) => new X509Certificate(der), bytes);
   if (!first) throw new SetupError(`${quote(path)} holds no certificate. Name a PEM or DER one.`);
   return [first, ...rest];
 }
@@ -99,8 +102,12 @@ export function filesIn(path: string, pattern: RegExp): string[] | undefined {
   }
 }
 
-function readAll<Item>(path: string, label: string, parse: (der: Buffer) => Item): Item[] {
-  const bytes = readFileBytes(path);
+function readAll<Item>(
+  path: string,
+  label: string,
+  parse: (der: Buffer) => Item,
+  bytes = readFileBytes(path),
+): Item[] {
   const pem = pemText(bytes);
   try {
     return (pem === undefined ? [bytes] : pemBlocks(pem, label)).map(parse);

@@ -47,16 +47,21 @@ async function attrs(options: AttrsOptions, who: string): Promise<void> {
   const { exact = false, explain = false } = options;
   const path = options.group === undefined ? undefined : cleanPath(options.group);
   const at = options.at === undefined ? undefined : readTime(options.at, 'past');
-  const { attributes, origins, stopped, ...answer } = await withClient(options, (client) =>
+  const answer = await withClient(options, (client) =>
     effectiveAttributes(client, { who, path, exact, at }),
   );
+  const { entity, group, member, suspended, attributes, origins, stopped, overridden } = answer;
   const json = {
-    ...answer,
+    entity,
+    group,
+    member,
+    suspended,
     exact,
     at: at === undefined ? null : isoTime(at),
     attributes: jsonAttributes(attributes),
     origins: explain ? origins.map(jsonOrigin) : undefined,
     stopped: explain ? stopped.map((each) => ({ ...jsonOrigin(each), by: each.by })) : undefined,
+    overridden: explain ? overridden.map(jsonOrigin) : undefined,
   };
   show(options, json, () => {
     if (answer.suspended) note(`${quote(answer.entity)} is suspended`);

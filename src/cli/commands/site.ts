@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { readPasswordFile } from '../../service/admin-password.js';
 import { EXIT, Failure } from '../../tasks/failure.js';
 import { checkSite, type Chooser, type SiteReport } from '../../tasks/site-check.js';
-import { PROGRAMS, SCHEMAS, siteConfig } from '../../tasks/site-config.js';
+import { PROGRAMS, SCHEMAS, siteConfig, SYSTEM_CAS } from '../../tasks/site-config.js';
 import { disableSite, enableSite, readerOf, readSite } from '../../tasks/sites.js';
 import { withClient } from '../connect.js';
 import { remoteUrl } from '../directory-url.js';
@@ -12,7 +12,6 @@ import { note, plural, print, show } from '../output.js';
 import { confirm } from '../prompts.js';
 
 const DEFAULT_SERVER = 'ldap://127.0.0.1:1389';
-const SYSTEM_CAS = '/etc/ssl/certs/ca-certificates.crt';
 const PASSWORD_TO_FILL_IN = 'READER_PASSWORD';
 const SEALED_OFF = "Seals keep these from people's accounts, but they can name and number groups:";
 

@@ -70,7 +70,7 @@ async function firstMoment(directory: Directory, since: Moment | undefined): Pro
   );
 }
 
-async function entitiesNamed(
+export async function entitiesNamed(
   directory: Directory,
   caller: Caller,
   name: string | undefined,
@@ -90,7 +90,10 @@ function only(ids: ReadonlySet<Id>, step: Step): Step {
 }
 
 /** Matches the group that has the path today, and whatever had that path at the time. */
-function groupTest(access: Access, path?: string): (raw: Recalled, shown: LogEvent) => boolean {
+export function groupTest(
+  access: Access,
+  path?: string,
+): (raw: Recalled, shown: LogEvent) => boolean {
   if (path === undefined || path === '/') return () => true;
   const group = access.image.groupByPath(path);
   const id = group && access.canReadGroup(group) ? group.id : undefined;
@@ -104,7 +107,7 @@ function groupTest(access: Access, path?: string): (raw: Recalled, shown: LogEve
 }
 
 /** From a snapshot, or pruning and erasure could leave an edit with half of its story. */
-async function recall(directory: Directory, steps: readonly Step[]): Promise<Recalled[]> {
+export async function recall(directory: Directory, steps: readonly Step[]): Promise<Recalled[]> {
   const snapshot = await directory.store.snapshot();
   try {
     const horizon = await horizonOf(directory, snapshot);

@@ -7,7 +7,14 @@ import {
   type Moment,
   type Versioned,
 } from '../../model/records.js';
-import { readAll, withPrefix, type StoreReader } from '../../store/store.js';
+import {
+  readAll,
+  restOf,
+  withPrefix,
+  type Range,
+  type Row,
+  type StoreReader,
+} from '../../store/store.js';
 import {
   FACT_PREFIX,
   formatMoment,
@@ -42,13 +49,27 @@ export async function* allSteps(reader: StoreReader, period: Period): AsyncItera
   let after = LOG_PREFIX + formatMoment(period.first);
   for (;;) {
     const rows = await readAll(reader, { after, before, limit: ROWS_IN_READ });
-    yield* inBatches(
-      rows.map(([key, json]) => ({ ...(JSON.parse(json) as LogRow), moment: momentInLogKey(key) })),
-    );
+    yield* inBatches(rows.map(stepIn));
     const last = rows[ROWS_IN_READ - 1];
     if (last === undefined) return;
     [after] = last;
   }
+}
+
+/** The parts of the changes up to `last`, the latest first. Each may have a thousand keys. */
+export async function* stepsBackwards(reader: StoreReader, last: Moment): AsyncIterable<Step[]> {
+  const before = `${LOG_PREFIX}${formatMoment(last)}~`;
+  let range: Range = { after: LOG_PREFIX, before, isBackwards: true };
+  for (;;) {
+    const rows = await readAll(reader, { ...range, limit: ROWS_IN_READ });
+    yield rows.map(stepIn);
+    if (rows.length < ROWS_IN_READ) return;
+    range = restOf(range, rows);
+  }
+}
+
+function stepIn([key, json]: Row): Step {
+  return { ...(JSON.parse(json) as LogRow), moment: momentInLogKey(key) };
 }
 
 /** The changes to these entities and their links, found from their versions and not in the log. */
@@ -100,7 +121,7 @@ function revOf(json: string): Moment {
   return (JSON.parse(json) as Versioned).rev;
 }
 
-function* inBatches(steps: readonly Step[]): Iterable<Step[]> {
+export function* inBatches(steps: readonly Step[]): Iterable<Step[]> {
   let batch: Step[] = [];
   let size = 0;
   for (const step of steps) {

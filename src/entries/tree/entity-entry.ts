@@ -43,10 +43,8 @@ const READERS = readers<EntityEntry>({
   },
   memberOf: ({ groups, context, view }) => groups.map((group) => view.tree.groupDn(group, context)),
   isMemberOf: ({ groups }) => groups.map((group) => group.path),
-  voAttributeOrigin: ({ sources, view: { tree } }) =>
-    explain(sources, tree.vocabulary).map((origin) =>
-      tree.vocabulary.format(origin, prefixFor(origin.source)),
-    ),
+  voAttributeOrigin: (entry) => originsOf(entry, 'effective'),
+  voOverriddenAttribute: (entry) => originsOf(entry, 'overridden'),
   voStoppedAttribute: ({ entity, scope, view: { tree } }) => {
     if (scope === undefined || scope.exact) return undefined;
     return explainStopped(entity, scope.group, tree.vocabulary).map((stopped) =>
@@ -58,6 +56,12 @@ const READERS = readers<EntityEntry>({
     return values.map((each) => tree.vocabulary.format(each));
   },
 });
+
+function originsOf({ sources, view }: EntityEntry, fate: 'effective' | 'overridden'): Values {
+  const { vocabulary } = view.tree;
+  const origins = explain(sources, vocabulary)[fate];
+  return origins.map((origin) => vocabulary.format(origin, prefixFor(origin.source)));
+}
 
 function prefixFor({ kind, group }: Source): string {
   return `${kind} ${group?.path ?? ''}//`;

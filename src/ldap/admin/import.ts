@@ -1,6 +1,5 @@
 /** An import: its records are staged in any number of requests, and committed as one change. */
 import { z } from 'zod';
-import type { Access } from '../../directory/access.js';
 import { Editing } from '../../entries/edit/editing.js';
 import { DirectoryError } from '../../errors.js';
 import { momentOf } from '../../model/records.js';
@@ -8,7 +7,7 @@ import { commitStage } from '../../transfer/import/commit.js';
 import { recordSchema } from '../../transfer/import/items.js';
 import type { Summary } from '../../transfer/import/report.js';
 import { Stage, type Sender } from '../../transfer/import/stage.js';
-import { largeChange, type Admission } from '../admission.js';
+import { largeChange, requireManager, type Admission } from '../admission.js';
 import { WHOLE_IMPORT_BYTES, type Hold } from '../budget.js';
 import type { Call } from '../call.js';
 import { requirePrivacy } from '../operations/bind.js';
@@ -28,7 +27,7 @@ interface Staged {
 /** A request takes the stage out while it works, so one that fails or overlaps ends the import. */
 const stages = new WeakMap<Session, Staged>();
 
-const MANAGERS: Admission = { right: requireManager, rightIfLarge: largeChange };
+const MANAGERS: Admission = { right: requireManager('import'), rightIfLarge: largeChange };
 
 export const stageImport = operation(
   MANAGERS,
@@ -84,10 +83,6 @@ export const commitImport = operation(
     return written.finally(() => call.session.drop(hold));
   },
 );
-
-function requireManager(access: Access): void {
-  if (!access.managesAny) throw new DirectoryError('forbidden', 'only a manager may import');
-}
 
 function beginStage(call: Call): void {
   const { session, connection } = call;

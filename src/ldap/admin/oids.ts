@@ -12,4 +12,11 @@ export const ADMIN_OIDS = {
   export: `${ARC}.8`,
   backup: `${ARC}.9`,
   verify: `${ARC}.10`,
+  standing: `${ARC}.11`,
+  people: `${ARC}.12`,
+  memberships: `${ARC}.13`,
+  endings: `${ARC}.14`,
+  contents: `${ARC}.15`,
+  latest: `${ARC}.16`,
+  addApplication: `${ARC}.17`,
 } as const;

@@ -1,11 +1,13 @@
 /** A new operation needs a line here and one in `oids.ts`; the command line can then call it. */
+import { addApplication } from './application.js';
 import { nextPage } from './cursors.js';
 import { erase } from './erase.js';
 import { exportFacts } from './export.js';
 import { commitImport, stageImport } from './import.js';
-import { log } from './log.js';
+import { latest, log } from './log.js';
 import { nameAttribute, nameEntities } from './names.js';
 import { ADMIN_OIDS } from './oids.js';
+import { contents, endings, memberships, people, standing } from './overview.js';
 import { backup, verify } from './upkeep.js';
 
 const OPERATIONS = {
@@ -19,6 +21,13 @@ const OPERATIONS = {
   export: exportFacts,
   backup,
   verify,
+  standing,
+  people,
+  memberships,
+  endings,
+  contents,
+  latest,
+  addApplication,
 };
 
 export type OperationName = keyof typeof ADMIN_OIDS;

@@ -1,6 +1,7 @@
 /** Backing up and verifying the store of a running server. */
 import { z } from 'zod';
 import { untilErasure } from '../../directory/erasure.js';
+import { SIGN_IN_PREFIX } from '../../directory/layout.js';
 import { readStore } from '../../directory/sound-reads.js';
 import { verifySchema } from '../../directory/verify/schema.js';
 import { verifyDirectory } from '../../directory/verify/verify.js';
@@ -22,7 +23,10 @@ export const backup = listing(z.strictObject({}), {
     }
     log.info(whoAndWhere(call), 'a backup was started');
     const rows = readStore(directory.store, (reader) => reader.scan(withPrefix('')));
-    yield* untilErasure(directory, rows);
+    for await (const batch of untilErasure(directory, rows)) {
+      // A restore would bring back those that had been ended.
+      yield batch.filter(([key]) => !key.startsWith(SIGN_IN_PREFIX));
+    }
   },
 });
 

@@ -4,7 +4,7 @@
  */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SNAPSHOT_GRACE_MS } from '../erasure.js';
-import type { Range, Row } from '../store.js';
+import { restOf, type Range, type Row } from '../store.js';
 import type { Engine } from './database.js';
 
 export type EngineSnapshot = ReturnType<Engine['snapshot']>;
@@ -67,8 +67,8 @@ export async function firstBatch(
   range: Range,
   snapshot: EngineSnapshot | undefined,
 ): Promise<Batch> {
-  const { after, before, limit = Infinity } = range;
-  const bounds = { gt: after, lt: before, limit };
+  const { after, before, limit = Infinity, isBackwards = false } = range;
+  const bounds = { gt: after, lt: before, limit, reverse: isBackwards };
   const iterator = engine.iterator({ ...bounds, snapshot, highWaterMarkBytes: BYTES_IN_BATCH });
   try {
     const first = await iterator.nextv(Math.min(limit, ROWS_IN_BATCH));
@@ -76,12 +76,8 @@ export async function firstBatch(
     // which would stay until the iterator is collected: at the start, that is the whole directory.
     const more = await iterator.nextv(1);
     const rows = first.concat(more);
-    const last = more[0];
-    const isEnd = last === undefined || rows.length === limit;
-    return {
-      rows,
-      rest: isEnd ? undefined : { after: last[0], before, limit: limit - rows.length },
-    };
+    const isEnd = more.length === 0 || rows.length === limit;
+    return { rows, rest: isEnd ? undefined : restOf(range, rows) };
   } finally {
     await iterator.close();
   }

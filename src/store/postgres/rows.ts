@@ -1,5 +1,5 @@
 /** The table that holds the map, and the SQL that reads and changes it. */
-import type { Operation, Range, Row, StoreReader } from '../store.js';
+import { restOf, type Operation, type Range, type Row, type StoreReader } from '../store.js';
 import type { Session } from './connections.js';
 
 type Queryable = Pick<Session, 'query'>;
@@ -10,7 +10,9 @@ export const CREATE_STORE = `CREATE TABLE IF NOT EXISTS vodir_store (
   key text COLLATE "C" PRIMARY KEY, value text NOT NULL)`;
 
 const GET = 'SELECT key, value FROM vodir_store WHERE key = ANY ($1)';
-const SCAN = 'SELECT key, value FROM vodir_store WHERE key > $1 AND key < $2 ORDER BY key LIMIT $3';
+const IN_RANGE = 'SELECT key, value FROM vodir_store WHERE key > $1 AND key < $2 ORDER BY key';
+const SCAN = `${IN_RANGE} LIMIT $3`;
+const SCAN_BACKWARDS = `${IN_RANGE} DESC LIMIT $3`;
 const APPLY = `
   WITH deleted AS (DELETE FROM vodir_store WHERE key = ANY ($1))
   INSERT INTO vodir_store SELECT * FROM json_each_text($2)
@@ -33,16 +35,18 @@ export class RowReader implements StoreReader {
     return keys.map((key) => found.get(key));
   }
 
-  async *scan({ after, before, limit = Infinity }: Range): AsyncIterable<readonly Row[]> {
-    for (let from = after, left = limit; left > 0;) {
-      const wanted = Math.min(left, ROWS_IN_BATCH);
-      const rows = await this.source.query<[string, string]>(SCAN, [from, before, wanted]);
-      const last = rows.at(-1);
-      if (last === undefined) return;
-      yield rows;
+  async *scan(range: Range): AsyncIterable<readonly Row[]> {
+    const query = range.isBackwards ? SCAN_BACKWARDS : SCAN;
+    for (let rest = range; rest.limit !== 0;) {
+      const wanted = Math.min(rest.limit ?? Infinity, ROWS_IN_BATCH);
+      const rows = await this.source.query<[string, string]>(query, [
+        rest.after,
+        rest.before,
+        wanted,
+      ]);
+      if (rows.length > 0) yield rows;
       if (rows.length < wanted) return;
-      from = last[0];
-      left -= wanted;
+      rest = restOf(rest, rows);
     }
   }
 }
