@@ -7,6 +7,7 @@ import typescript from 'typescript-eslint';
 // A layer may import only from the layers after it.
 const layers = [
   'cli',
+  'web',
   'tasks',
   'service',
   'ldap',
@@ -33,11 +34,13 @@ const zones = [
 ];
 
 const importRules = {
-  files: ['src/**/*.ts'],
+  files: ['src/**/*.{ts,tsx}'],
   plugins: { 'import-x': importX },
   settings: {
-    'import-x/extensions': ['.ts'],
-    'import-x/resolver-next': [createNodeResolver({ extensionAlias: { '.js': ['.ts', '.js'] } })],
+    'import-x/extensions': ['.ts', '.tsx'],
+    'import-x/resolver-next': [
+      createNodeResolver({ extensionAlias: { '.js': ['.ts', '.tsx', '.js'] } }),
+    ],
   },
   rules: {
     'import-x/no-cycle': ['error', { includeTypes: true, ignoreExternal: true }],
@@ -78,7 +81,7 @@ export default defineConfig(
     rules: { eqeqeq: 'error', 'max-params': ['error', 4] },
   },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.{ts,tsx}'],
     extends: [typescript.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -88,6 +91,7 @@ export default defineConfig(
   },
   importRules,
   taskRules,
+  { files: ['assets/**'], languageOptions: { globals: globals.browser } },
   {
     files: ['test/**'],
     languageOptions: { globals: globals.mocha },

@@ -29,6 +29,18 @@ selfService: [sshPublicKey] # what people may set for themselves; the default is
 #   crl: /etc/vodir/crl.pem # only for CRLs that are kept elsewhere
 #   requireCrl: false # true refuses the clients of a CA that has no CRL
 
+# web:
+#   listen: https://0.0.0.0:443 # example
+#   publicUrl: https://vo.example.org # example
+#   proxies: [] # their addresses, if the console is behind a proxy that ends TLS
+#   idleMinutes: 60
+#   signInHours: 12
+#   bodyBytes: 262144
+#   uploadBytes: 8388608
+#   timeoutSeconds: 60
+#   connections: 1024
+#   connectionsPerSource: 64
+
 # saml:
 #   listen: https://0.0.0.0:8443 # example
 #   publicUrl: https://vo.example.org:8443 # example

@@ -1,10 +1,12 @@
 /** `vodir serve`: runs until it is told to stop. */
 import { messageOf, printable } from '../errors.js';
+import type { PrepareConsole } from '../service/console-front.js';
 import { createLog } from '../service/log.js';
 import { startService, type Service } from '../service/service.js';
 import type { Settings } from '../service/settings-schema.js';
 import { readSettings } from '../service/settings.js';
 import { tuneCollector } from '../service/tuning.js';
+import { shellWord } from '../text.js';
 
 export interface ServeOptions {
   readonly data?: string;
@@ -40,7 +42,7 @@ export async function serve({ config, demo, ...flags }: ServeOptions): Promise<v
     // Not sooner: while the directory loads, a collection finds next to nothing.
     tuneCollector();
   };
-  const starting = startService(settings, { log, demo, onLoaded });
+  const starting = startService(settings, { log, demo, onLoaded, prepareConsole });
   const service = await starting;
 
   const { entityCount, groupCount } = service.services.directory.replica.image;
@@ -58,6 +60,10 @@ export async function serve({ config, demo, ...flags }: ServeOptions): Promise<v
   setTimeout(() => process.exit(), LAST_WORDS_MS).unref();
 }
 
+/** Loaded only if it is on. */
+const prepareConsole: PrepareConsole = async (settings, tls) =>
+  new (await import('../web/console.js')).Console(settings, tls);
+
 function reloadTls({ services: { tls, log } }: Service): void {
   try {
     tls?.reload();
@@ -70,6 +76,7 @@ function reloadTls({ services: { tls, log } }: Service): void {
 function greeting(service: Service, settings: Settings, demo: boolean): string[] {
   const { suffix, adminDn } = service.services.tree;
   const lines = [`vodir is serving ${suffix} on ${service.urls.join(' and ')}`];
+  if (service.webUrl !== undefined) lines.push(`Console: ${service.webUrl} (sign in as admin)`);
   if (service.samlUrl !== undefined) lines.push(`SAML attribute authority: ${service.samlUrl}`);
   if (service.monitorUrl !== undefined) lines.push(`Monitoring: ${service.monitorUrl}`);
   if (service.generatedPassword !== undefined) {
@@ -94,8 +101,4 @@ function passwordOption({ generatedPassword }: Service, settings: Settings): str
   if (settings.adminPassword !== undefined) return '-w "$VODIR_ADMIN_PASSWORD"';
   const file = settings.adminPasswordFile;
   return file === undefined ? '-W' : `-w "$(tr -d '\\r\\n' < ${shellWord(file)})"`;
-}
-
-function shellWord(text: string): string {
-  return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

@@ -4,7 +4,7 @@ import type { Directory } from '../directory/directory.js';
 
 const SECONDS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10];
 
-export type Protocol = 'ldap' | 'saml';
+export type Protocol = 'ldap' | 'saml' | 'web';
 
 interface Clients {
   readonly connections: () => Record<Protocol, number>;

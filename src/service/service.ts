@@ -7,6 +7,7 @@ import type { Services } from '../ldap/call.js';
 import { LdapServer } from '../ldap/server.js';
 import type { TlsContext } from '../tls/context.js';
 import { configuredPassword, storedPassword } from './admin-password.js';
+import type { PrepareConsole } from './console-front.js';
 import { sweeperFor } from './data-folder.js';
 import { DEMO_NAMESPACE, loadDemo } from './demo.js';
 import { listenOn, parseListenUrl } from './listen-urls.js';
@@ -25,6 +26,8 @@ export interface Service {
   readonly urls: readonly string[];
   /** The attribute authority's endpoint for global attributes, if it is configured. */
   readonly samlUrl: string | undefined;
+  /** Where people open the console, if it is on. */
+  readonly webUrl: string | undefined;
   /** What comes before `/healthz`, `/readyz` and `/metrics`, if they are configured. */
   readonly monitorUrl: string | undefined;
   /** Set on the one start that makes the administrator's password up. */
@@ -38,6 +41,8 @@ export interface Service {
 
 export interface StartOptions extends Surroundings {
   readonly demo?: boolean;
+  /** Without it there is no console, whatever the settings say. */
+  readonly prepareConsole?: PrepareConsole;
   /** Told when the directory is in memory. Until then, the process may simply end. */
   readonly onLoaded?: () => void;
 }
@@ -58,6 +63,8 @@ export async function startService(given: Settings, options: StartOptions): Prom
   }
   const password = configuredPassword(settings);
   const saml = await prepareSaml(settings, tls);
+  const wantsConsole = settings.web.listen !== undefined || options.demo;
+  const web = wantsConsole ? await options.prepareConsole?.(settings.web, tls) : undefined;
   await requireServable(settings);
   const sweep = sweeperFor(join(settings.data, 'run'));
   let hasStarted = false;
@@ -101,6 +108,15 @@ export async function startService(given: Settings, options: StartOptions): Prom
     }
     if (saml) closers.push(() => saml.close());
     const samlUrl = await saml?.listen(services, metrics?.record.bind(metrics, 'saml'));
+    if (web) closers.push(() => web.close());
+    const webUrl = await web?.listen({
+      services,
+      ldapUrls: urls,
+      connect: (caller, source) => server.connectInProcess(caller, source),
+      // A configured password has another hash on each node.
+      adminSecret: () => password ?? authenticator.adminHash ?? '',
+      onResult: metrics?.record.bind(metrics, 'web'),
+    });
     await serveFolder(server, settings);
     closers.push(warnOfMissingSchema(directory, options.log));
 
@@ -113,13 +129,18 @@ export async function startService(given: Settings, options: StartOptions): Prom
 
     const heldBytes = (): number => server.budget.usedBytes;
     metrics?.watch(directory, {
-      connections: () => ({ ldap: server.connectionCount, saml: saml?.connectionCount ?? 0 }),
+      connections: () => ({
+        ldap: server.connectionCount,
+        saml: saml?.connectionCount ?? 0,
+        web: web?.connectionCount ?? 0,
+      }),
       heldBytes,
     });
     if (monitor) monitor.state = directory;
     hasStarted = true;
     const generatedPassword = stored?.generated;
-    return { services, urls, samlUrl, monitorUrl, generatedPassword, loadedDemo, heldBytes, stop };
+    const addresses = { urls, samlUrl, webUrl, monitorUrl };
+    return { services, ...addresses, generatedPassword, loadedDemo, heldBytes, stop };
   } catch (error) {
     await stop().finally(sweep);
     throw error;

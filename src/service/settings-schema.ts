@@ -1,4 +1,5 @@
 /** Every setting, with its default. `config/vodir.yaml` and docs/settings.md describe them. */
+import { isIP } from 'node:net';
 import { z } from 'zod';
 import { canonicalUrn } from '../schema/urn.js';
 import { parseDuration } from './duration.js';
@@ -79,6 +80,26 @@ const saml = z.strictObject({
   connectionsPerSource: count.default(256),
 });
 
+const webUrl = text.refine(
+  (value) => /^https?:\/\/[^\s/?#@]+\/?$/.test(value) && URL.canParse(value),
+  'must be the address that people open, with no path, such as https://vo.example.org',
+);
+
+const address = text.refine((value) => isIP(value) !== 0, 'must be an IP address');
+
+const web = z.strictObject({
+  listen: text.optional(),
+  publicUrl: webUrl.optional(),
+  proxies: list(address).default([]),
+  idleMinutes: count.default(60),
+  signInHours: count.default(12),
+  bodyBytes: count.default(256 * KILOBYTE),
+  uploadBytes: count.max(64 * MEGABYTE, `must be at most ${64 * MEGABYTE}`).default(8 * MEGABYTE),
+  timeoutSeconds: count.max(3600, 'must be at most 3600').default(60),
+  connections: count.default(1024),
+  connectionsPerSource: count.default(64),
+});
+
 const DEFAULT_INDEXES = `cn sn givenName displayName uidNumber gidNumber xlogin
   eduPersonPrincipalName eduPersonUniqueId eduPersonEntitlement voPersonID`.split(/\s+/);
 
@@ -106,6 +127,7 @@ export const settingsSchema = z.strictObject({
       requireCrl: flag.default(false),
     })
     .prefault({}),
+  web: web.prefault({}),
   saml: saml.prefault({}),
   monitor: z.strictObject({ listen: text.optional() }).prefault({}),
   log: z

@@ -48,6 +48,11 @@ function clientsOf(url) {
   };
 }
 
+async function prepareConsole(settings, tls) {
+  const { Console } = await import('../../dist/web/console.js');
+  return new Console(settings, tls);
+}
+
 /** What `vodir verify` would report of a server in this process. */
 export async function faultsOf(service) {
   const faults = [];
@@ -57,7 +62,7 @@ export async function faultsOf(service) {
 
 /**
  * A server in this process. `settings` go by their full names, such as `'limits.filterDepth'`.
- * `logs` collects its log records, and `admin` is a client bound as the administrator.
+ * It has a console only with `'web.listen'`. `logs` collects its log records, and `admin` is a client bound as the administrator.
  * `stop` verifies it first; a test that breaks the store on purpose passes `{ verify: false }`.
  */
 export async function startServer({ demo = false, now, clocks, settings = {} } = {}) {
@@ -70,6 +75,7 @@ export async function startServer({ demo = false, now, clocks, settings = {} } =
     now,
     clocks,
     demo,
+    prepareConsole: flags['web.listen'] && prepareConsole,
   });
   const [url] = service.urls;
   const { connect, closeAll } = clientsOf(url);
