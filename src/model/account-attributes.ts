@@ -21,7 +21,7 @@ export const FAULT_OF: Record<AccountPart, (value: string) => string | undefined
   homeDirectory: faultOfHome,
 };
 
-const SEALED_URNS = {
+export const SEALED_URNS = {
   loginShell: 'urn:oid:1.3.6.1.1.1.1.4',
   sshPublicKey: 'urn:oid:1.3.6.1.4.1.24552.500.1.1.1.13',
 };

@@ -23,7 +23,7 @@ function run(program, args) {
 }
 
 /** In milliseconds. */
-async function longestWait(reader, work) {
+export async function longestWait(reader, work) {
   let isOver = false;
   const ended = work.finally(() => (isOver = true));
   ended.catch(() => {});

@@ -8,6 +8,7 @@ import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { labels } from '../support/ldap.js';
 import { spawnServer, temporaryFolder } from '../support/server.js';
+import { Visitor } from '../support/web.js';
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 const QUICKLY = ['--prefer-offline', '--no-audit', '--no-fund'];
@@ -49,6 +50,12 @@ async function expectDemoFrom(specifier) {
   try {
     const members = await labels(await server.connectAdmin(), '(isMemberOf=/QSAR-VO)');
     expect(members).to.have.members(['Eve', 'Ben2', 'Tom']);
+    const visitor = await Visitor.signedIn(
+      /^Console: (\S+)/m.exec(server.output.stdout)[1],
+      'admin',
+    );
+    expect((await visitor.get('/group?path=/QSAR-VO')).words).to.include('Ben2');
+    expect((await visitor.get('/assets/console.css')).status).to.equal(200);
     expect(await run(project, program, 'verify', '--data', server.data)).to.include('no faults');
   } finally {
     await server.stop();

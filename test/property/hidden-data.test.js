@@ -47,7 +47,7 @@ function listings(attributes) {
 function questions() {
   const filters = ITEMS.flatMap((item) => [item, `(!${item})`]);
   return [
-    ...listings(['*', '+', 'voAttributeOrigin', 'voStoppedAttribute']),
+    ...listings(['*', '+', 'voAttributeOrigin', 'voStoppedAttribute', 'voOverriddenAttribute']),
     ...filters.map((filter) => search(SUFFIX, filter, { attributes: ['1.1'] })),
     search(SUFFIX, undefined, { sizeLimit: 4, attributes: ['1.1'] }),
     ...LABELS.flatMap((label) => [

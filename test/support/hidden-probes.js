@@ -87,12 +87,22 @@ export async function probe(client, world, since) {
       transactions: await rehearsed(transactionsAbout(label, keyPath)),
       named: await ask(client, 'nameEntities', { names: [label] }),
       log: await list(client, 'log', { since, entity: label }),
+      memberships: await ask(client, 'memberships', { name: label }),
       erase: await ask(client, 'erase', { name: label, dryRun: true }),
     };
   }
   const listings = [];
   for (const name of ['export', 'backup', 'verify']) listings.push(await list(client, name, {}));
   for (const group of [undefined, '/F']) listings.push(await list(client, 'log', { since, group }));
+  listings.push(await ask(client, 'standing', {}));
+  listings.push(await ask(client, 'endings', { by: 4e12, limit: 100 }));
+  for (const query of [{}, { text: 'new@' }, { text: 'changed' }]) {
+    listings.push(await ask(client, 'people', { ...query, limit: 100 }));
+  }
+  for (const group of PATHS) {
+    listings.push(await ask(client, 'people', { group, limit: 100 }));
+    listings.push(await ask(client, 'contents', { group }));
+  }
   return {
     byLabel,
     listings,

@@ -63,6 +63,15 @@ export function describeStore(name, newPlace) {
       ]);
     });
 
+    it('reads a range backwards, over several batches', async () => {
+      await write(store, manyRows(4500));
+      const range = { after: numbered(10), before: numbered(4400), isBackwards: true };
+      const keysIn = async (part) => (await readAll(store, part)).map(([key]) => key);
+      const all = Array.from({ length: 4389 }, (_, index) => numbered(4399 - index));
+      expect(await keysIn(range)).to.eql(all);
+      expect(await keysIn({ ...range, limit: 2001 })).to.eql(all.slice(0, 2001));
+    });
+
     it('sorts by byte, leaves out both ends of a range, and obeys a limit', async () => {
       const sorted = ['-', '/', '0', 'B', 'Z', '_', 'a', 'a-b', 'a/', 'a/b', 'a0', 'ab'];
       await write(

@@ -4,13 +4,17 @@ import { request as httpsRequest } from 'node:https';
 import { text as textOf } from 'node:stream/consumers';
 import { expect } from 'chai';
 import { ADMIN_PASSWORD, groupDn, modify, personDn } from './ldap.js';
+import { freePort } from './ports.js';
 import { startServer } from './server.js';
 
 export const PASSWORD = 'a long enough password';
 
-export function startConsole({ settings, ...options } = {}) {
-  const web = { 'web.listen': 'http://127.0.0.1:0', ...settings };
-  return startServer({ demo: true, ...options, settings: web });
+/** `webPort` is for a console whose public address is not its own. */
+export async function startConsole({ settings, ...options } = {}) {
+  const webPort = settings?.['web.publicUrl'] ? await freePort() : 0;
+  const web = { 'web.listen': `http://127.0.0.1:${webPort}`, ...settings };
+  const server = await startServer({ demo: true, ...options, settings: web });
+  return { ...server, webPort: webPort || Number(new URL(server.service.webUrl).port) };
 }
 
 /** In the example: Amy manages the VO, Ben one subgroup, Chris reads another, and Eve is a member. */

@@ -4,9 +4,6 @@ import type { Answer } from '../../tasks/effective-attributes.js';
 import { isWithin, namesIn } from '../../tasks/paths.js';
 import { sortedBy } from '../../tasks/sorting.js';
 
-/** With more values than this, those that go the same way share a line. */
-const MOST_SEPARATE_LINES = 10;
-
 export type Fate =
   | { readonly kind: 'holds' }
   | { readonly kind: 'stopped'; readonly by: string }
@@ -74,17 +71,16 @@ function rowsOf({ group: top, groups, origins, stopped, overridden }: Answer): (
   });
 }
 
+/** Values that go the same way share a line. */
 function linesFor(rows: readonly (Heading | Given)[]): Line[] {
-  const areSeparate = rows.filter(({ value }) => value).length <= MOST_SEPARATE_LINES;
   const lines = new Map<string, Line>();
   for (const [index, row] of rows.entries()) {
     if (row.value === undefined) continue;
     const { group, fate } = row;
     const way = JSON.stringify([group, fate.kind, fate.kind === 'stopped' && fate.by]);
-    const key = areSeparate ? String(index) : way;
-    const line = lines.get(key) ?? { group, fate, starts: [] };
+    const line = lines.get(way) ?? { group, fate, starts: [] };
     line.starts.push(index);
-    lines.set(key, line);
+    lines.set(way, line);
   }
   return [...lines.values()];
 }

@@ -1,5 +1,6 @@
 /** The picture of what holds: each value at its source, and its way up to the answer. */
 import type { JSX } from 'hono/jsx/jsx-runtime';
+import { ACCOUNT_PARTS, SEALED_URNS } from '../../model/account-attributes.js';
 import type { NamedValue } from '../../tasks/attribute-values.js';
 import type { Answer } from '../../tasks/effective-attributes.js';
 import { lineageOf, parentOf } from '../../tasks/paths.js';
@@ -9,6 +10,7 @@ import { Badge, shownValue, Text, Value } from './bits.js';
 import { layOut, type Row } from './flow-rows.js';
 
 const DEEPEST_INDENT = 6;
+const KEPT_BY_SITES = [...ACCOUNT_PARTS, ...Object.keys(SEALED_URNS)];
 
 interface Props {
   readonly answer: Answer;
@@ -56,7 +58,7 @@ export function Flow(props: Props): JSX.Element {
               ))}
             </span>
             <div class="what">
-              {row.value ? <Given row={row} entity={entity} /> : <Source row={row} {...props} />}
+              {row.value ? <Given row={row} {...props} /> : <Source row={row} {...props} />}
             </div>
           </li>
         ))}
@@ -122,7 +124,7 @@ function Source({ row, answer, memberships, linkFor }: Props & { row: Row }): JS
       </>
     );
   }
-  const { direct, ends } = memberships.find((each) => each.group === group) ?? {};
+  const { direct, ends, account } = memberships.find((each) => each.group === group) ?? {};
   const name = (
     <strong>
       <Text>{groupName(group)}</Text>
@@ -135,18 +137,26 @@ function Source({ row, answer, memberships, linkFor }: Props & { row: Row }): JS
         <small>{direct ? 'a direct member' : 'a member through a subgroup'}</small>
       )}
       {direct && ends !== undefined && <small>until {momentOf(ends)}</small>}
-      {answer.stopped.some(({ by }) => by === group) && <Badge tone="warn">Sealed</Badge>}
+      {account && <Badge>Site</Badge>}
+      {answer.stopped.some((each) => each.by === group && !isKeptBySite(each, memberships)) && (
+        <Badge tone="warn">Sealed</Badge>
+      )}
     </>
   );
 }
 
-function Given({
-  row,
-  entity,
-}: {
-  row: Extract<Row, { fate: unknown }>;
-  entity: string;
-}): JSX.Element {
+/** A site stops these by itself, with no seal that a manager could lift. */
+function isKeptBySite(
+  { name, by }: { name: string; by: string },
+  all: Props['memberships'],
+): boolean {
+  const isSite = all.some(({ group, account }) => group === by && account !== undefined);
+  return isSite && KEPT_BY_SITES.includes(shortName(name));
+}
+
+function Given(props: Props & { row: Extract<Row, { fate: unknown }> }): JSX.Element {
+  const { row, memberships } = props;
+  const { entity } = props.answer;
   const { value, fate } = row;
   const audience = {
     scoped: (
@@ -164,7 +174,10 @@ function Given({
       {audience && <small>{audience}</small>}
       {fate.kind === 'stopped' && (
         <small class="reason">
-          Stopped by the seal on <Text>{groupName(fate.by)}</Text>
+          {isKeptBySite({ ...value, by: fate.by }, memberships)
+            ? 'Accounts do not cross the edge of the site '
+            : 'Stopped by the seal on '}
+          <Text>{groupName(fate.by)}</Text>
         </small>
       )}
       {fate.kind === 'overridden' && (
