@@ -104,6 +104,7 @@ export class Visitor {
     }
     const html = await textOf(response);
     const { statusCode: status, headers: got } = response;
-    return { status, headers: got, location: got.location, html, words: wordsIn(html) };
+    const words = got['content-type']?.startsWith('text/csv') ? '' : wordsIn(html);
+    return { status, headers: got, location: got.location, html, words };
   }
 }

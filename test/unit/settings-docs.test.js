@@ -17,7 +17,7 @@ describe('the description of the settings', () => {
   };
 
   it('names every setting in the docs', () => {
-    const pages = textOf('docs/settings.md') + textOf('docs/saml.md');
+    const pages = ['settings', 'saml', 'console'].map((name) => textOf(`docs/${name}.md`)).join();
     expect(settingNames().filter((name) => !pages.includes(`\`${name}\``))).to.eql([]);
   });
 

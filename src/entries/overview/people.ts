@@ -7,7 +7,11 @@ import type { Id } from '../../model/records.js';
 import { fullNameOf, loosely, searchTextOf, sortKeyOf } from '../../model/search-text.js';
 import type { Steps } from '../../model/steps.js';
 import type { NamedValue, Vocabulary } from '../../model/vocabulary.js';
+import { entityIdsFor, type IdList } from '../search/lookups.js';
+import { planFilter } from '../search/plan.js';
+import { Planning } from '../search/planning.js';
 import { EntityEntry } from '../tree/entity-entry.js';
+import { placeAt } from '../tree/place.js';
 import type { View } from '../tree/view.js';
 import { membershipOf, readableGroup, type Membership } from './memberships.js';
 
@@ -103,10 +107,23 @@ class Sieve {
       }
       if (access.self) isMarked[access.self.id] = 1;
     }
+    const holders = this.possibleHolders();
+    if (holders !== undefined) return Uint32Array.from(holders).filter((id) => isMarked[id] === 1);
     const ids = new Uint32Array(isMarked.length);
     let count = 0;
     for (let id = 1; id < isMarked.length; id++) if (isMarked[id]) ids[count++] = id;
     return ids.subarray(0, count);
+  }
+
+  /** Those who may have the wanted value, if an index can tell. One that is lacking is asked for. */
+  private possibleHolders(): IdList | undefined {
+    const { view, group, query } = this;
+    if (query.with === undefined) return undefined;
+    const planning = new Planning(view, placeAt('people'));
+    const value = `${group?.path ?? ''}//${query.with}`;
+    const { entities } = planFilter(planning, { kind: 'equal', attribute: 'voEffective', value });
+    planning.wishes.request(view.access);
+    return entities && entityIdsFor(view.image, entities);
   }
 
   matchesAmong(ids: Iterable<Id>): { id: Id; entity: Entity; key: string }[] {

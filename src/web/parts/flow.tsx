@@ -52,7 +52,7 @@ export function Flow(props: Props): JSX.Element {
           <li
             class={`${row.value ? 'given' : 'source'} depth${Math.min(row.depth, DEEPEST_INDENT)}`}
           >
-            <span class="lines" aria-hidden="true">
+            <span class="tracks" aria-hidden="true">
               {row.cells.map(({ mark, isGrey }) => (
                 <i class={isGrey ? `${mark} grey` : mark} />
               ))}
@@ -175,7 +175,7 @@ function Given(props: Props & { row: Extract<Row, { fate: unknown }> }): JSX.Ele
       {fate.kind === 'stopped' && (
         <small class="reason">
           {isKeptBySite({ ...value, by: fate.by }, memberships)
-            ? 'Accounts do not cross the edge of the site '
+            ? 'Accounts stop at the edge of '
             : 'Stopped by the seal on '}
           <Text>{groupName(fate.by)}</Text>
         </small>

@@ -58,6 +58,8 @@ function Menu({ standing, section }: { standing: Standing; section?: string }): 
     [isReader, '/people', 'People'],
     [true, '/holds', 'What holds here?'],
     [standing.manages.length > 0, '/import', 'Import'],
+    // The others have less room, and reach it by their name.
+    [!isReader, '/account', 'My account'],
   ];
   const current = (path: string): 'page' | undefined => (path === section ? 'page' : undefined);
   return (
@@ -84,7 +86,11 @@ function Menu({ standing, section }: { standing: Standing; section?: string }): 
         </form>
       )}
       <div class="me">
-        <a href="/account" aria-current={current('/account')} title="My account">
+        <a
+          href="/account"
+          aria-current={isReader ? current('/account') : undefined}
+          title="My account"
+        >
           <Text>{standing.label ?? 'Administrator'}</Text>
         </a>
         <form method="post" action="/account/sign-out">

@@ -71,6 +71,11 @@ export async function groupSheet(
       </div>
       <nav class="tree" aria-label="Groups nearby">
         <Level levels={levels} parent="/" current={path} standing={standing} />
+        {group.isManaged && (
+          <p>
+            <a href={groupLink(path, 'settings')}>+ Add a subgroup</a>
+          </p>
+        )}
       </nav>
     </div>
   );
