@@ -23,14 +23,14 @@ for (const entities of [100_000, 1_000_000]) {
   console.log(`  start to first answer: ${server.startSeconds.toFixed(1)} s`);
   console.log(`  to the end of a search by attribute: ${server.indexedSeconds.toFixed(1)} s`);
   for (const workload of WORKLOADS) {
-    const plan = { entities, rounds: 3, seconds: 2 };
+    const plan = { entities, rounds: 3, seconds: 1.5 };
     let row = await measure([server], workload, plan);
     // At this size an index may take longer to build than the warm-up lasts.
     const isBuilding = () => NEW_INDEXES.includes(workload) && row.medians[0].slowUntil > 0;
     for (let tries = 0; tries < 5 && isBuilding(); tries++) {
       row = await measure([server], workload, plan);
     }
-    console.log(`  ${workload.name}: ${(1e6 / row.medians[0].rate).toFixed(1)} µs each`);
+    console.log(`  ${workload.name}: ${row.medians[0].cpuMicroseconds.toFixed(1)} µs of CPU each`);
   }
   console.log(`  resident after the runs: ${Math.round(residentMegabytes(server))} MB`);
   await server.stop();
