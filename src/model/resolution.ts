@@ -112,6 +112,27 @@ export function resolve(sources: readonly Source[], vocabulary: Vocabulary): Res
   return resolved;
 }
 
+/**
+ * One attribute of what `resolve` gives for these sources, if that is quick to tell. A filter asks
+ * for little else of an entry whose bytes are cached. Null if it takes `resolve`.
+ */
+export function resolveQuickly(
+  [source, another]: readonly Source[],
+  name: string,
+  vocabulary: Vocabulary,
+): readonly string[] | undefined | null {
+  if (another !== undefined || vocabulary.canBeMisread(name)) return null;
+  const values = source?.attributes?.[name];
+  return values !== undefined && values.length > 1 ? null : values;
+}
+
+export function offersOptions(sources: readonly Source[]): boolean {
+  for (const { attributes } of sources) {
+    for (const name in attributes) if (hasOptions(name)) return true;
+  }
+  return false;
+}
+
 /** A single value overrides those of later sources, also where they carry options. */
 function withoutOverridden(
   offered: Attributes,

@@ -6,7 +6,9 @@ import {
   exactSources,
   explain,
   explainStopped,
+  offersOptions,
   resolve,
+  resolveQuickly,
   type Resolved,
   type Source,
 } from '../../model/resolution.js';
@@ -80,6 +82,7 @@ export class EntityEntry extends Entry {
   readonly entity: Entity;
   readonly context: Group;
   readonly scope: AttributeScope | undefined;
+  private knownSources: Source[] | undefined;
   private resolved: Resolved | undefined;
   private taggedByUrn: ReadonlyMap<string, readonly Tagged[]> | undefined;
   /** Set once it is known that no value has options, which is usual. */
@@ -99,9 +102,9 @@ export class EntityEntry extends Entry {
 
   get sources(): Source[] {
     const { entity, scope } = this;
-    return scope?.exact
+    return (this.knownSources ??= scope?.exact
       ? exactSources(entity, scope.group)
-      : effectiveSources(entity, scope?.group, this.view.tree.schema);
+      : effectiveSources(entity, scope?.group, this.view.tree.schema));
   }
 
   get attributes(): Resolved {
@@ -167,8 +170,10 @@ export class EntityEntry extends Entry {
 
   /** The values of a model attribute, with the entitlements that come from membership. */
   modelValues(name: string): Values | undefined {
-    const values = this.attributes.get(name);
-    const { entitlements } = this.view.tree.vocabulary;
+    const { vocabulary } = this.view.tree;
+    const quick = this.resolved ? null : resolveQuickly(this.sources, name, vocabulary);
+    const values = quick === null ? this.attributes.get(name) : quick;
+    const { entitlements } = vocabulary;
     if (name !== entitlements.name || !entitlements.areDerived) return values;
     const all = entitlements.valuesFor(values ?? NO_VALUES, this.groups);
     return all.length > 0 ? all : undefined;
@@ -203,7 +208,7 @@ export class EntityEntry extends Entry {
 
   private get taggedAttributes(): ReadonlyMap<string, readonly Tagged[]> {
     if (this.taggedByUrn === undefined) {
-      this.taggedByUrn = taggedIn(this.attributes);
+      this.taggedByUrn = offersOptions(this.sources) ? taggedIn(this.attributes) : NO_OPTIONS;
       this.isUntagged = this.taggedByUrn.size === 0 && !this.record.taggedIdentities;
     }
     return this.taggedByUrn;

@@ -11,6 +11,7 @@ import type { Tree } from '../../entries/tree/tree.js';
 import type { Viewpoint } from '../../entries/tree/viewpoint.js';
 import { knownBranchOf } from '../../model/membership.js';
 import { currentTick } from '../../model/nodes.js';
+import { ROOT_ID, type Id } from '../../model/records.js';
 import { inTurns } from '../../model/steps.js';
 import { formatDescription } from '../../schema/description.js';
 import type { AttributeType } from '../../schema/schema.js';
@@ -20,21 +21,9 @@ import { ByteCache } from './byte-cache.js';
 import { encodeInSteps, isLong } from './long-entry.js';
 
 export interface Format {
-  /** No two formats share it. */
-  readonly number: number;
   readonly selection: Selection;
   /** Author names depend on other entities, so any change at all may alter them. */
   readonly showsAuthors: boolean;
-}
-
-/** It holds no node, which would keep an image after another has taken its place. */
-interface Variant {
-  readonly format: Format;
-  readonly signature: string;
-  readonly context: number;
-  readonly scopeId: number | undefined;
-  readonly exact: boolean | undefined;
-  readonly number: number;
 }
 
 const MOST_FORMATS = 1000;
@@ -46,13 +35,13 @@ export class EntryEncoder {
   private readonly tree: Tree;
   private readonly cache: ByteCache;
   private readonly formats = new Map<string, Format>();
-  private readonly variants = new Map<string, number>();
+  /** By the caller's signature, then by `outlookOf`. */
+  private variants = new WeakMap<Format, Map<string, Map<number, number>>>();
+  private variantCount = 0;
   private readonly writer = new EntryWriter();
   private lastNumber = 0;
   private skipsNext = false;
   private longEncoding: Promise<void> | undefined;
-  /** The entries of one search nearly always share a variant. */
-  private lastVariant: Variant | undefined;
 
   constructor(tree: Tree, capacityInBytes: number) {
     this.tree = tree;
@@ -65,7 +54,7 @@ export class EntryEncoder {
     if (format === undefined) {
       const selection = new Selection(this.tree, names, typesOnly);
       const showsAuthors = selection.mayInclude(['creatorsName', 'modifiersName']);
-      format = { number: ++this.lastNumber, selection, showsAuthors };
+      format = { selection, showsAuthors };
       if (this.formats.size >= MOST_FORMATS) this.formats.clear();
       if (key.length <= LONGEST_KEY) this.formats.set(key, format);
     }
@@ -143,21 +132,22 @@ export class EntryEncoder {
 
   private variantFor(view: Viewpoint, context: number, format: Format): number {
     const { signature } = view.access;
-    const scopeId = view.scope?.group.id;
-    const exact = view.scope?.exact;
-    const last = this.lastVariant;
-    const isSameView =
-      last?.signature === signature && last.scopeId === scopeId && last.exact === exact;
-    if (isSameView && last.context === context && last.format === format) return last.number;
-    const key = `${format.number} ${signature} ${context} ${scopeId} ${exact}`;
-    let number = this.variants.get(key);
-    if (number === undefined) {
-      if (this.variants.size >= MOST_VARIANTS) this.variants.clear();
-      this.variants.set(key, (number = ++this.lastNumber));
-    }
-    this.lastVariant = { format, signature, context, scopeId, exact, number };
-    return number;
+    const outlook = outlookOf(view, context);
+    const known = this.variants.get(format)?.get(signature)?.get(outlook);
+    if (known !== undefined) return known;
+    if (++this.variantCount % MOST_VARIANTS === 0) this.variants = new WeakMap();
+    const bySignature = this.variants.get(format) ?? new Map<string, Map<number, number>>();
+    const byOutlook = bySignature.get(signature) ?? new Map<number, number>();
+    byOutlook.set(outlook, ++this.lastNumber);
+    this.variants.set(format, bySignature.set(signature, byOutlook));
+    return this.lastNumber;
   }
+}
+
+/** One number for the context or, under the suffix, for the group whose attributes show. */
+function outlookOf({ scope }: Viewpoint, context: Id): number {
+  if (context !== ROOT_ID || scope === undefined) return 0 - context;
+  return 2 * scope.group.id + (scope.exact ? 2 : 1);
 }
 
 /** A name with a comma is no attribute's, so it selects as little as "1.1" does. */
