@@ -12,6 +12,7 @@ const layers = [
   'service',
   'ldap',
   'saml',
+  'mail',
   'transfer',
   'entries',
   'tls',

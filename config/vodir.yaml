@@ -41,6 +41,13 @@ selfService: [sshPublicKey] # what people may set for themselves; the default is
 #   connections: 1024
 #   connectionsPerSource: 64
 
+# mail:
+#   url: smtp://vo@mail.example.org:587 # example
+#   from: Optics VO <vo@example.org> # example
+#   passwordFile: mail-password # example
+#   ca: mail-ca.pem # example
+#   passwordReset: false
+
 # saml:
 #   listen: https://0.0.0.0:8443 # example
 #   publicUrl: https://vo.example.org:8443 # example

@@ -15,6 +15,7 @@ import {
 import { unusedStoreDiscarder } from '../service/unused-store.js';
 import { connectLocally, connectPrivately } from '../service/local-socket.js';
 import { isServed, locate, type Location } from '../service/locate.js';
+import { openOffice } from '../service/office.js';
 import { requireSameSuffix } from '../service/same-suffix.js';
 import type { Settings } from '../service/settings-schema.js';
 import { readSettings } from '../service/settings.js';
@@ -172,11 +173,12 @@ async function serveInProcess(settings: Settings): Promise<Link> {
     import('../ldap/server.js'),
   ]);
   const log = await createLog({ ...settings.log, level: 'error' });
+  const office = openOffice(settings);
   const sweep = sweeperFor(settings.data);
   // The commands find entities by name and by group, which needs no index of attributes.
   const directory = await openDirectory({ ...settings, indexes: [] }, { log });
   directory.queue.hasOneClient = true;
-  const server = new LdapServer(createServices(directory, settings, { log }));
+  const server = new LdapServer(createServices(directory, settings, { log, office }));
   const discardIfUnused = unusedStoreDiscarder(directory);
   const callOff = onInterrupt(() => {
     discardIfUnused('now');

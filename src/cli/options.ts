@@ -17,6 +17,7 @@ export interface ConnectionOptions {
 
 export interface Options extends ConnectionOptions {
   readonly json?: boolean;
+  readonly csv?: boolean;
   readonly yes?: boolean;
 }
 
@@ -42,6 +43,7 @@ export function addRemoteOptions(program: Command): void {
 export type Flags = Readonly<Record<string, string>>;
 
 export const JSON_FLAG: Flags = { '--json': 'print JSON' };
+export const LIST_FLAGS: Flags = { ...JSON_FLAG, '--csv': 'print CSV, for a spreadsheet' };
 export const YES_FLAG: Flags = { '-y, --yes': 'do not ask first' };
 export const AT_FLAG: Flags = { '--at <time>': 'as it was then: a date, a time or a duration ago' };
 
@@ -65,6 +67,7 @@ export function declare(parent: Command, declarations: readonly Declaration[]): 
       if (!flag.endsWith('...>')) command.option(flag, help);
       else command.option(flag.replace('...', ''), `${help}; may be repeated`, append);
     }
+    command.options.find(({ long }) => long === '--csv')?.conflicts('json');
     const lines = examples.map((example) => `  vodir ${example}`);
     command.addHelpText('after', `\nExamples:\n${lines.join('\n')}`);
     command.action(() =>

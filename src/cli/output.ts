@@ -2,6 +2,7 @@
 import { styleText } from 'node:util';
 import { printable } from '../errors.js';
 import type { Observer } from '../tasks/client.js';
+import { BYTE_ORDER_MARK, csvLine } from '../transfer/formats/csv-writer.js';
 
 type Style = 'bold' | 'dim' | 'cyan' | 'green' | 'yellow' | 'red';
 export type Piece = string | { readonly text: string; readonly style: Style };
@@ -30,6 +31,31 @@ export function print(lines: readonly Line[]): void {
 /** The data as JSON with `--json`, and otherwise the lines for a person. */
 export function show(options: { json?: boolean }, data: unknown, lines: () => Line[]): void {
   print(options.json ? JSON.stringify(data, undefined, 2).split('\n') : lines());
+}
+
+type Cell = string | number | boolean | null | undefined | readonly string[];
+
+/** As `show`. With `--csv` it is a row for each item, of the fields that `columns` names. */
+export function showList<Name extends string>(
+  options: { json?: boolean; csv?: boolean },
+  items: readonly Partial<Record<Name, Cell>>[],
+  columns: readonly Name[],
+  lines: () => Line[],
+): void {
+  if (!options.csv) return show(options, items, lines);
+  printCsv([columns, ...items.map((item) => columns.map((name) => item[name]))]);
+}
+
+/** `isFirst` is false for more rows of the same table. */
+export function printCsv(rows: readonly (readonly Cell[])[], isFirst = true): void {
+  const { isTTY } = process.stdout;
+  const textOf = (cell: Cell): string => {
+    if (typeof cell === 'boolean') return cell ? 'yes' : 'no';
+    const text = [cell ?? ''].flat().join('; ');
+    return isTTY ? printable(text) : text;
+  };
+  const start = isFirst && !isTTY ? BYTE_ORDER_MARK : '';
+  process.stdout.write(start + rows.map((cells) => csvLine(cells.map(textOf))).join(''));
 }
 
 /** A remark on standard error, which stays out of a pipe. */

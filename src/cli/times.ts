@@ -22,6 +22,18 @@ export function readTime(text: string, towards: 'past' | 'future'): number {
   return time;
 }
 
+/** For `--until`. Infinity is never. */
+export function readUntil(text: string): number {
+  if (text === 'never') return Infinity;
+  const ends = Math.floor(readTime(text, 'future') / 1000) * 1000;
+  if (ends > Date.now()) return ends;
+  throw new Failure('invalid', `${isoTime(ends)} has passed; "vodir member remove" ends it now`);
+}
+
+export function untilOf(ends = Infinity): string | null {
+  return ends < Infinity ? isoTime(ends) : null;
+}
+
 function readIsoTime(text: string): number {
   const match = DATE_AND_TIME.exec(DATE.test(text) ? `${text}T00:00Z` : text);
   if (match === null) throw refusal(text, adviceFor(text));

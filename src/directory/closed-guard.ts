@@ -33,17 +33,21 @@ export class ClosedGuard {
     return closed && new ClosedGuard(access, closed, above);
   }
 
+  wouldAdmit(entity: Entity | undefined): boolean {
+    return entity !== undefined && this.endFor(entity) !== NO_MEMBERSHIP;
+  }
+
   /** To be called before the step adds the entity, or changes when it leaves. */
   admit(entity: Entity): void {
     const end = this.endFor(entity);
-    if (end === NO_MEMBERSHIP) throw this.refusal(entity);
+    if (end === NO_MEMBERSHIP) throw this.refusal(entity.label);
     if (!this.endsBefore.has(entity)) this.endsBefore.set(entity, end);
   }
 
   /** To be called once the step is made. */
   requireNoneProlonged(): void {
     for (const [entity, before] of this.endsBefore) {
-      if (this.endFor(entity) > before) throw this.refusal(entity);
+      if (this.endFor(entity) > before) throw this.refusal(entity.label);
     }
   }
 
@@ -69,10 +73,10 @@ export class ClosedGuard {
     return earliest;
   }
 
-  private refusal({ label }: Entity): DirectoryError {
+  refusal(name: string): DirectoryError {
     return new DirectoryError(
       'forbidden',
-      `${quote(this.closed.path)} is closed, so only its managers may make ${quote(label)} a ` +
+      `${quote(this.closed.path)} is closed, so only its managers may make ${quote(name)} a ` +
         'member of it, or keep them for longer; ask one to add them there first',
     );
   }

@@ -147,9 +147,8 @@ export class Directory {
       (draft) => {
         const access = (): Access => this.accessTo(draft.image, caller);
         requireAuthenticated(access());
-        const { deepestGroup, selfService } = this.options;
-        const { schema } = this.vocabulary;
-        return new Writer({ draft, access, deepestGroup, schema, selfService }).run(work);
+        const { deepestGroup, selfService, vocabulary } = this.options;
+        return new Writer({ draft, access, deepestGroup, vocabulary, selfService }).run(work);
       },
       options,
     );

@@ -1,17 +1,20 @@
 /** Erases entities, and sees to it that nothing which was being read at the time keeps them. */
-import type { Id } from '../model/records.js';
 import { overtakenByErasure } from '../store/erasure.js';
 import type { Caller } from './access.js';
 import type { Directory } from './directory.js';
+import type { Trace } from './history/traces.js';
 
 /** Resolves once they are out of the directory and its history. `clearFiles` must follow. */
 export async function eraseEntities(
   directory: Directory,
   caller: Caller,
-  ids: readonly Id[],
+  traces: readonly Trace[],
 ): Promise<void> {
   await directory.write(caller, (writer) => {
-    for (const id of ids) writer.eraseEntity(id);
+    for (const { id, names } of traces) {
+      const addresses = names.flatMap(({ kind, key }) => (kind === 'email' ? key : []));
+      writer.eraseEntity(id, addresses);
+    }
   });
   directory.replica.erasures++;
 }

@@ -10,7 +10,9 @@ import {
   setExpiry,
   settleLapses,
 } from '../model/edit-links.js';
+import { addPolicy } from '../model/edit-policies.js';
 import type { Entity, Group } from '../model/nodes.js';
+import type { Policy } from '../model/policies.js';
 import { patched, type GroupFacts, type Moment, type UnixFacts } from '../model/records.js';
 import { atOnce } from '../model/steps.js';
 import type { ChangeRights } from './change-rights.js';
@@ -41,6 +43,10 @@ export class GroupEditor {
 
   update(facts: Omit<GroupFacts, keyof UnixFacts>): void {
     this.facts = { ...this.facts, ...facts };
+  }
+
+  addPolicy(policy: Policy): void {
+    addPolicy(this.draft, this.group, policy);
   }
 
   /** These three return whether anything changed. */

@@ -1,4 +1,4 @@
-/** What the store's keys mean: format 2, described in docs/storage.md. */
+/** What the store's keys mean: format 3, described in docs/storage.md. */
 import { createHash } from 'node:crypto';
 import type { Change } from '../model/draft.js';
 import { identityKeysOf, type IdentityKey } from '../model/identities.js';
@@ -9,14 +9,17 @@ import {
   GROUP_PREFIX,
   groupInLinkKey,
   idInKey,
-  RETIRED_PREFIX,
+  isAnnexKey,
+  PAPER_PREFIX,
+  unlessEmpty,
   type Edit,
   type Id,
   type Moment,
+  type Note,
 } from '../model/records.js';
 import type { Operation } from '../store/store.js';
 
-export const FORMAT = 2;
+export const FORMAT = 3;
 
 export const META_KEY = 'meta';
 export interface Meta {
@@ -79,6 +82,7 @@ export interface LogRow {
   readonly author: Id;
   readonly keys: readonly string[];
   readonly erased?: readonly Id[];
+  readonly notes?: readonly Note[];
 }
 
 const KEYS_IN_LOG_ROW = 1000;
@@ -121,7 +125,7 @@ export function freedLinkPrefix(group: Id): string {
 
 /** The rows by which a question about the past finds what an edit removed from the present. */
 export function freedKeysOf({ key, before, after }: Edit, moment: Moment): string[] {
-  if (before === undefined || key.startsWith(RETIRED_PREFIX)) return [];
+  if (before === undefined || isAnnexKey(key)) return [];
   const ending = `${formatMoment(moment)}/${formatId(idInKey(key))}`;
   if (key.startsWith(ENTITY_PREFIX)) {
     const names = after === undefined ? [] : identityKeysOf(parseEntity(after));
@@ -137,20 +141,22 @@ export function freedKeysOf({ key, before, after }: Edit, moment: Moment): strin
 
 /** Everything that one change writes, except the head. */
 export function* operationsOf(change: Change, head: Head): Iterable<Operation> {
-  const { moment, author, edits } = change;
+  const { moment, author, edits, erased, notes } = change;
   const { moment: previous, checksum: basis } = head;
   for (const edit of edits) {
     const { key, before, after } = edit;
     yield { key: FACT_PREFIX + key, value: after };
-    if (before === undefined || change.erased.includes(idInKey(key))) continue;
+    if (before === undefined || key.startsWith(PAPER_PREFIX)) continue;
+    if (erased.includes(idInKey(key))) continue;
     yield { key: pastKey(key, moment), value: withoutPasswords(key, before) };
     for (const freed of freedKeysOf(edit, moment)) yield { key: freed, value: '' };
   }
   const parts = Math.max(1, Math.ceil(edits.length / KEYS_IN_LOG_ROW));
   for (let part = 0; part < parts; part++) {
     const slice = edits.slice(part * KEYS_IN_LOG_ROW, (part + 1) * KEYS_IN_LOG_ROW);
-    const erased = part === 0 && change.erased.length > 0 ? change.erased : undefined;
-    const row: LogRow = { previous, basis, author, keys: slice.map(({ key }) => key), erased };
+    const keys = slice.map(({ key }) => key);
+    const once = part === 0 && { erased: unlessEmpty(erased), notes: unlessEmpty(notes) };
+    const row: LogRow = { previous, basis, author, keys, ...once };
     yield { key: logKey(moment, part), value: JSON.stringify(row) };
   }
 }

@@ -1,15 +1,9 @@
 /** An image of the store, and how it is loaded and brought up to date from the change log. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DirectoryError, messageOf } from '../errors.js';
-import { Image, type Update } from '../model/image.js';
+import { Image, PREFIXES_AFTER_GROUPS, type Update } from '../model/image.js';
 import type { IndexedAttributes } from '../model/indexes.js';
-import {
-  ENTITY_PREFIX,
-  GROUP_PREFIX,
-  LINK_PREFIX,
-  RETIRED_PREFIX,
-  ROOT_ID,
-} from '../model/records.js';
+import { ENTITY_PREFIX, GROUP_PREFIX, ROOT_ID } from '../model/records.js';
 import { inTurns, type Steps } from '../model/steps.js';
 import {
   damaged,
@@ -237,7 +231,7 @@ async function loadImage(reader: StoreReader, indexed: IndexedAttributes): Promi
   if (image.group(ROOT_ID)?.subtree().length !== image.groupCount + 1) {
     throw damaged('its groups do not form a tree');
   }
-  for (const prefix of [ENTITY_PREFIX, LINK_PREFIX, RETIRED_PREFIX]) {
+  for (const prefix of PREFIXES_AFTER_GROUPS) {
     for await (const rows of reader.scan(withPrefix(FACT_PREFIX + prefix))) {
       checksum = withRows(checksum, rows);
       applyRows(image, prefix === ENTITY_PREFIX ? inOnePiece(rows) : rows);

@@ -16,7 +16,7 @@ import {
   retireGids,
 } from '../model/edit-sites.js';
 import type { Entity, Group } from '../model/nodes.js';
-import type { Id, UnixFacts } from '../model/records.js';
+import type { GroupRecord, Id, UnixFacts } from '../model/records.js';
 import { forgetRetired, restoreRetired } from '../model/retired-ids.js';
 import { isSite, siteOf } from '../model/sites.js';
 import { atOnce, type Steps } from '../model/steps.js';
@@ -29,6 +29,8 @@ export const AUTO_GID = 'auto';
 /** All of a group's Unix facts as they are to be, and values of `voRetiredId` to add. */
 export interface UnixEdit extends UnixFacts {
   readonly retired: readonly string[];
+  /** For a deleted group that comes back: the numbers were its own. */
+  readonly former?: Pick<GroupRecord, 'posixNext'>;
 }
 
 export class SiteKeeper {
@@ -99,7 +101,7 @@ export class SiteKeeper {
       if (posixRange === undefined) disableSite(draft, group);
       else changeRange(draft, group, posixRange);
     }
-    this.setGid(group, edit.gidNumber, managesSite);
+    this.setGid(group, edit.gidNumber, managesSite || edit.former !== undefined);
   }
 
   private enable(site: Group, posixRange: string, edit: UnixEdit): void {
@@ -111,6 +113,7 @@ export class SiteKeeper {
     // A refusal lists values, so those of a newcomer must play no part: it joins afterwards.
     const members = [...enrolled].filter((entity) => !access.isNewcomer(entity));
     enableSite(draft, site, { posixRange, members }, this.schema);
+    if (edit.former) draft.patchGroup(site, { posixNext: edit.former.posixNext });
     this.setGid(site, AUTO_GID, true);
     atOnce(this.noteJoined(site, enrolled));
   }

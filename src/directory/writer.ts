@@ -10,15 +10,18 @@ import {
   settleLapses,
   type NewAssignment,
 } from '../model/edit-links.js';
+import { dropPaper } from '../model/edit-papers.js';
 import { enrolledWithin } from '../model/edit-sites.js';
+import { mergeEntities, type Pair } from '../model/merge-entities.js';
 import type { Entity, Group } from '../model/nodes.js';
 import type { Attributes, EntityFacts, Id } from '../model/records.js';
 import { isSite, siteOf } from '../model/sites.js';
 import { atOnce, oneStep, type Steps } from '../model/steps.js';
-import type { Schema } from '../schema/schema.js';
+import type { Vocabulary } from '../model/vocabulary.js';
 import type { Access } from './access.js';
 import { ChangeRights } from './change-rights.js';
 import { ClosedGuard } from './closed-guard.js';
+import { EnrolmentKeeper } from './enrolment/keeper.js';
 import { GroupEditor } from './group-editor.js';
 import type { SelfService } from './self-service.js';
 import { SiteKeeper } from './site-keeper.js';
@@ -28,21 +31,24 @@ export interface WriterOptions {
   /** The caller's rights as they are at this step of the change. */
   readonly access: () => Access;
   readonly deepestGroup: number;
-  readonly schema: Schema;
+  readonly vocabulary: Vocabulary;
   readonly selfService: SelfService;
 }
 
 export class Writer {
-  private readonly draft: Draft;
+  /** For the rules in this folder, which check rights themselves. A front end uses the methods. */
+  readonly draft: Draft;
   private readonly options: WriterOptions;
   private readonly rights: ChangeRights;
   private readonly sites: SiteKeeper;
+  private readonly enrolment: EnrolmentKeeper;
 
   constructor(options: WriterOptions) {
     this.draft = options.draft;
     this.options = options;
     this.rights = new ChangeRights(options.access);
-    this.sites = new SiteKeeper(options.draft, options.schema, this.rights);
+    this.sites = new SiteKeeper(options.draft, options.vocabulary.schema, this.rights);
+    this.enrolment = new EnrolmentKeeper(options.draft);
   }
 
   get access(): Access {
@@ -80,6 +86,7 @@ export class Writer {
   *run<T>(work: (writer: Writer) => Steps<T>): Steps<T> {
     const result = yield* work(this);
     yield* this.sites.finish();
+    yield* this.enrolment.finish();
     return result;
   }
 
@@ -137,11 +144,21 @@ export class Writer {
     deleteEntity(this.draft, entity);
   }
 
+  mergeEntities(pair: Pair): void {
+    this.requireManagerOfAll('merge entities');
+    mergeEntities(this.draft, pair, this.options.vocabulary);
+  }
+
   /** Deletes the entity, if it still exists, and takes it out of history. */
-  eraseEntity(id: Id): void {
+  eraseEntity(id: Id, formerAddresses: readonly string[]): void {
     this.requireManagerOfAll('erase an entity');
-    const entity = this.draft.image.entity(id);
+    const { image } = this.draft;
+    const entity = image.entity(id);
     if (entity !== undefined) this.deleteEntity(entity);
+    const unheld = formerAddresses.filter((key) => !image.entityByKey({ kind: 'email', key }));
+    for (const paper of unheld.flatMap((address) => image.papers.toAddress(address))) {
+      dropPaper(this.draft, paper);
+    }
     this.draft.erased.push(id);
   }
 
@@ -164,6 +181,7 @@ export class Writer {
         directLinksWithin(link.entity, group).length > 0,
     );
     settleLapses(this.draft, crossed);
+    if (parent !== group.parent) this.enrolment.moved.add(group.id);
     const formerSite = siteOf(group.parent as Group);
     const managesSite = this.managesSiteOf(parent);
     placeGroup(this.draft, group, { parent, name, deepestAllowed: this.options.deepestGroup });
@@ -192,8 +210,12 @@ export class Writer {
     this.requireManager(group, 'change it');
     const managesSite = this.managesSiteOf(group);
     const editor = new GroupEditor(this.draft, group, this.rights);
+    const wording = (): string =>
+      `${group.record.policyDeadline} ${this.draft.image.policies.get(group.id)?.size}`;
+    const formerWording = wording();
     yield* edit(editor);
     editor.finish();
+    if (wording() !== formerWording) this.enrolment.reworded.add(group.id);
     if (editor.unix !== undefined) this.sites.edit(group, editor.unix, managesSite);
     if (editor.joiners.size > 0) yield* this.sites.noteJoined(group, editor.joiners);
   }

@@ -1,10 +1,12 @@
 /** One request, from the moment it is routed until its result is sent. */
 import type { Logger } from 'pino';
 import type { Directory } from '../directory/directory.js';
+import type { PublicForms } from '../directory/enrolment/public-forms.js';
 import type { Authenticator } from '../directory/sign-in/authenticator.js';
 import type { Tree } from '../entries/tree/tree.js';
 import { View } from '../entries/tree/view.js';
 import { DirectoryError } from '../errors.js';
+import type { Office } from '../mail/post.js';
 import type { TlsContext } from '../tls/context.js';
 import { admit, type Admission } from './admission.js';
 import type { Account, Budget, Hold } from './budget.js';
@@ -24,6 +26,8 @@ export interface Services {
   readonly tree: Tree;
   readonly encoder: EntryEncoder;
   readonly tls: TlsContext | undefined;
+  readonly office: Office;
+  readonly publicForms: PublicForms;
   readonly limits: Limits;
   readonly allowPlainPasswords: boolean;
   readonly log: Logger;

@@ -19,6 +19,8 @@ import {
   type Id,
   type LinkRecord,
   type Moment,
+  type Note,
+  type PolicyRecord,
   type Provenance,
   type RetiredRecord,
 } from './records.js';
@@ -31,6 +33,7 @@ export interface Change {
   readonly edits: readonly Edit[];
   /** Entities whose history goes with this change. */
   readonly erased: readonly Id[];
+  readonly notes: readonly Note[];
 }
 
 type Unversioned<T> = Omit<T, 'rev'>;
@@ -57,6 +60,7 @@ export class Draft {
   readonly author: Id;
   readonly certainty: Certainty;
   readonly erased: Id[] = [];
+  readonly notes: Note[] = [];
   nextId: Id;
   /** The image holds edits that were discarded, and must not be used again. */
   hasSpoiltImage = false;
@@ -75,6 +79,11 @@ export class Draft {
   /** Grows with each edit. `rollBack` returns to an earlier value. */
   get savepoint(): number {
     return this.edits.length;
+  }
+
+  /** In order. A record may be there more than once. */
+  get edited(): readonly Pick<Edit, 'key'>[] {
+    return this.edits;
   }
 
   rollBack(savepoint: number): void {
@@ -98,8 +107,8 @@ export class Draft {
   }
 
   *toChange(): Steps<Change> {
-    const { moment, author, erased } = this;
-    return { moment, author, erased, edits: yield* collapse(this.edits) };
+    const { moment, author, erased, notes } = this;
+    return { moment, author, erased, notes, edits: yield* collapse(this.edits) };
   }
 
   newId(): Id {
@@ -142,7 +151,15 @@ export class Draft {
   }
 
   putRetired(key: string, record: Unversioned<RetiredRecord> | undefined): void {
-    this.put(key, this.image.retired.get(idInKey(key))?.get(key), record);
+    this.put(key, this.image.besideNodes(key), record);
+  }
+
+  putPolicy(key: string, record: Unversioned<PolicyRecord> | undefined): void {
+    this.put(key, this.image.besideNodes(key), record);
+  }
+
+  putPaper(key: string, record: object | undefined): void {
+    this.put(key, this.image.besideNodes(key), record);
   }
 
   private put(key: string, before: string | undefined, record: object | undefined): void {

@@ -2,6 +2,7 @@
 import { DirectoryError, quote } from '../errors.js';
 import type { Draft } from './draft.js';
 import { revokeRightsOf } from './edit-groups.js';
+import { dropPapersOf } from './edit-papers.js';
 import { checkLabel, identityKeysOf, type IdentityKind } from './identities.js';
 import { enrolmentsOf } from './membership.js';
 import type { Entity } from './nodes.js';
@@ -67,6 +68,7 @@ export function deleteEntity(draft: Draft, entity: Entity): void {
   for (const group of groups) draft.patchGroup(group, { touched: draft.moment });
   for (const { group } of entity.links) draft.putLink(entity, group, undefined);
   revokeRightsOf(draft, entity.id);
+  dropPapersOf(draft, entity);
   draft.putEntity(entity.id, undefined);
   if (draft.image.entityCount === 0) touchRoot(draft);
 }

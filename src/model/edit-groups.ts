@@ -3,8 +3,9 @@ import { DirectoryError, quote } from '../errors.js';
 import { foldCase } from '../schema/prepare.js';
 import type { Draft } from './draft.js';
 import { dropStrandedExpiries } from './edit-links.js';
+import { dropPapersIn } from './edit-papers.js';
+import { forgetPolicies } from './edit-policies.js';
 import type { Group } from './nodes.js';
-
 import { patched, unlessEmpty, type GroupFacts, type Id } from './records.js';
 import type { Steps } from './steps.js';
 
@@ -78,6 +79,8 @@ export function* deleteGroup(draft: Draft, top: Group): Steps {
       draft.patchLink(entity, parent, { membershipChanged });
       yield;
     }
+    yield* dropPapersIn(draft, group);
+    forgetPolicies(draft, group);
     revokeRightsOf(draft, group.id);
     draft.putGroup(group.id, undefined);
     yield;

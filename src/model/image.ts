@@ -8,6 +8,7 @@ import { Expiries } from './expiries.js';
 import type { IdentityKey } from './identities.js';
 import { Indexes, type IndexedAttributes } from './indexes.js';
 import { Entity, Group, Link, nextTick, parseEntity } from './nodes.js';
+import { Papers } from './papers.js';
 import {
   ENTITY_PREFIX,
   GROUP_PREFIX,
@@ -15,6 +16,8 @@ import {
   groupKey,
   idInKey,
   LINK_PREFIX,
+  PAPER_PREFIX,
+  POLICY_PREFIX,
   RETIRED_PREFIX,
   ROOT_ID,
   type EntityRecord,
@@ -33,12 +36,25 @@ export interface Update {
   readonly source?: object;
 }
 
+/** All but the groups, in an order in which each finds what it names. */
+export const PREFIXES_AFTER_GROUPS = [
+  ENTITY_PREFIX,
+  LINK_PREFIX,
+  RETIRED_PREFIX,
+  POLICY_PREFIX,
+  PAPER_PREFIX,
+];
+
+/** For each group that has any: the JSON of its records of one kind, by their keys. */
+type Annexes = Map<Id, Map<string, string>>;
+
 export class Image {
   readonly indexes: Indexes;
   readonly autoIndexes: AutoIndexes = new AutoIndexes(this);
   readonly expiries = new Expiries();
-  /** For each group that has any: the JSON of its retired ids, by their keys. */
-  readonly retired = new Map<Id, Map<string, string>>();
+  readonly retired: Annexes = new Map();
+  readonly policies: Annexes = new Map();
+  readonly papers = new Papers();
   entityCount = 0;
   /** The last change of any kind. */
   tick = nextTick();
@@ -96,6 +112,13 @@ export class Image {
     return path.startsWith('/') ? this.groupByNames(path.slice(1).split('/')) : undefined;
   }
 
+  /** The JSON of a retired id, a policy or a paper. */
+  besideNodes(key: string): string | undefined {
+    if (!key.startsWith(PAPER_PREFIX)) return this.annexesFor(key).get(idInKey(key))?.get(key);
+    const paper = this.papers.get(key);
+    return paper && JSON.stringify(paper.record);
+  }
+
   /** Lets the memberships that expire by `now` lapse. */
   advanceClock(now: Moment): void {
     const links = this.expiries.advance(now);
@@ -115,8 +138,10 @@ export class Image {
     for (const update of updates) {
       const kind = update.key[0];
       if (kind === LINK_PREFIX[0]) links.push(update);
-      else if (kind === RETIRED_PREFIX[0]) this.updateRetired(update);
-      else (kind === ENTITY_PREFIX[0] ? entities : groups).push(update);
+      else if (kind === ENTITY_PREFIX[0]) entities.push(update);
+      else if (kind === GROUP_PREFIX[0]) groups.push(update);
+      else if (kind === PAPER_PREFIX[0]) this.papers.update(update.key, update.after);
+      else this.updateAnnex(update);
     }
     if (this.indexes.stage !== 'loading') for (const { key } of links) this.removeLink(key);
     for (const update of entities) this.updateEntity(update);
@@ -143,7 +168,7 @@ export class Image {
       yield;
     }
     this.apply(groups);
-    for (const prefix of [ENTITY_PREFIX, LINK_PREFIX, RETIRED_PREFIX]) {
+    for (const prefix of PREFIXES_AFTER_GROUPS) {
       for (const slice of slicesOf(updates)) {
         this.apply(ofKind(prefix, slice));
         yield;
@@ -168,6 +193,11 @@ export class Image {
       yield;
     }
     for (const [site, records] of this.retired) copy.retired.set(site, new Map(records));
+    for (const [group, records] of this.policies) copy.policies.set(group, new Map(records));
+    for (const paper of this.papers.all) {
+      copy.papers.add(paper);
+      yield;
+    }
     return copy;
   }
 
@@ -176,13 +206,18 @@ export class Image {
     this.tick = this.structureTick = nextTick();
   }
 
-  private updateRetired({ key, after }: Update): void {
-    const site = idInKey(key);
-    const records = this.retired.get(site) ?? new Map<string, string>();
+  private annexesFor(key: string): Annexes {
+    return key.startsWith(RETIRED_PREFIX) ? this.retired : this.policies;
+  }
+
+  private updateAnnex({ key, after }: Update): void {
+    const annexes = this.annexesFor(key);
+    const group = idInKey(key);
+    const records = annexes.get(group) ?? new Map<string, string>();
     if (after === undefined) records.delete(key);
     else records.set(key, after);
-    if (records.size === 0) this.retired.delete(site);
-    else this.retired.set(site, records);
+    if (records.size === 0) annexes.delete(group);
+    else annexes.set(group, records);
   }
 
   private updateEntity({ key, after, source }: Update): void {

@@ -23,6 +23,8 @@ export function millisecondsOf(moment: Moment): number {
   return moment / 1000;
 }
 
+export const DAY = momentOf(86_400_000);
+
 /** Values by canonical URN, with any options; see `stored-names.ts`. An empty list is an attribute too. */
 export type Attributes = Readonly<Record<string, readonly string[]>>;
 
@@ -90,6 +92,10 @@ export interface GroupFacts extends UnixFacts {
   readonly sealed?: readonly string[];
   /** Only its own managers let people in. */
   readonly closed?: true;
+  /** It has a public form, on which anyone may ask to join. */
+  readonly takesRequests?: true;
+  /** When those leave who have not accepted its policy. */
+  readonly policyDeadline?: Moment;
   readonly readers?: readonly Id[];
   readonly managers?: readonly Id[];
 }
@@ -124,6 +130,10 @@ export interface LinkRecord extends Versioned {
   readonly membershipChanged?: Moment;
   /** When the entity leaves the group and its subgroups. It may be an implied member. */
   readonly expires?: Moment;
+  /** While `expires` is `until`, that is a policy's deadline, and stands in for the link's `own`. */
+  readonly held?: { readonly until: Moment; readonly own?: Moment };
+  /** The last notice of its end. */
+  readonly reminded?: { readonly ends: Moment; readonly days: number };
   readonly assignment?: Assignment;
   readonly assignmentChanged?: Moment;
 }
@@ -132,6 +142,32 @@ export interface LinkRecord extends Versioned {
 export interface RetiredRecord extends Versioned {
   /** A digest by which its former owner can have it back. */
   readonly owner?: string;
+}
+
+/** One version of a group's policy. It never changes. */
+export interface PolicyRecord extends Versioned {
+  /** What `voPersonPolicyAgreement` calls it. */
+  readonly uri: string;
+  readonly text: string;
+  readonly published: Moment;
+}
+
+export const NOTED_ACTIONS = [
+  'invitation-sent',
+  'invitation-revoked',
+  'invitation-accepted',
+  'request-approved',
+  'request-declined',
+  'policy-accepted',
+] as const;
+
+/** A decision, for the log: papers have no history that it could be read from. */
+export interface Note {
+  readonly action: (typeof NOTED_ACTIONS)[number];
+  readonly group: Id;
+  readonly entity?: Id;
+  readonly count?: number;
+  readonly version?: number;
 }
 
 /** One record's JSON before and after a change; undefined where it does not exist. */
@@ -145,6 +181,9 @@ export const ENTITY_PREFIX = 'e/';
 export const GROUP_PREFIX = 'g/';
 export const LINK_PREFIX = 'l/';
 export const RETIRED_PREFIX = 'r/';
+export const POLICY_PREFIX = 't/';
+/** Their shapes are in `papers.ts`. */
+export const PAPER_PREFIX = 'p/';
 
 /** Fixed width, so that keys sort by id. */
 export function formatId(id: Id): string {
@@ -181,11 +220,24 @@ export function retiredKey(site: Id, name: string): string {
   return `${RETIRED_PREFIX}${formatId(site)}/${name}`;
 }
 
-export function nameInRetiredKey(key: string): string {
+export function policyKey(group: Id, version: number): string {
+  return `${POLICY_PREFIX}${formatId(group)}/${formatId(version)}`;
+}
+
+export function paperKey(group: Id, name: string): string {
+  return `${PAPER_PREFIX}${formatId(group)}/${name}`;
+}
+
+/** A retired id or a version of a policy: written once, and deleted with its group. */
+export function isAnnexKey(key: string): boolean {
+  return key.startsWith(RETIRED_PREFIX) || key.startsWith(POLICY_PREFIX);
+}
+
+export function tailOfKey(key: string): string {
   return key.slice(key.lastIndexOf('/') + 1);
 }
 
-/** The id in an entity's or a group's key, the entity's in a link's, or the site's in a retired id's. */
+/** The id in an entity's or a group's key, the entity's in a link's, or the group's in any other. */
 export function idInKey(key: string): Id {
   return parseId(key, 2);
 }

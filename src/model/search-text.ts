@@ -6,7 +6,7 @@ import type { Entity } from './nodes.js';
 import type { Steps } from './steps.js';
 import { baseName } from './stored-names.js';
 
-const NAME_URNS = {
+export const NAME_URNS = {
   displayName: 'urn:oid:2.16.840.1.113730.3.1.241',
   cn: 'urn:oid:2.5.4.3',
   givenName: 'urn:oid:2.5.4.42',

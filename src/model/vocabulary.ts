@@ -25,7 +25,7 @@ const UNASSIGNABLE = `objectClass uid mail userCertificate voPersonCertificateDN
   voCertificateSubject memberOf isMemberOf member uniqueMember memberUid voDirectMember voPath
   voAttribute voHolder voReader voManager voMembershipExpiry voSuspended aliasedObjectName
   voPersonApplicationPassword userPKCS12 voPosixRange voPosixHome voRetiredId
-  voSealedAttribute voClosed`;
+  voSealedAttribute voClosed voTakesRequests voPolicy voPolicyDeadline`;
 
 const IDENTITIES = ['mail', 'voPersonCertificateDN', 'userCertificate'];
 

@@ -1,6 +1,7 @@
 /** The figures for Prometheus. Labels come from fixed lists and the schema, and never from the data. */
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import type { Directory } from '../directory/directory.js';
+import type { MailResult } from '../mail/postman.js';
 
 const SECONDS = [0.0001, 0.00025, 0.001, 0.0025, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10];
 
@@ -27,9 +28,19 @@ export class Metrics {
     buckets: SECONDS,
     registers: this.registers,
   });
+  private readonly mail = new Counter({
+    name: 'vodir_mail_total',
+    help: 'Attempts by this node to send a message.',
+    labelNames: ['result'],
+    registers: this.registers,
+  });
 
   constructor() {
     collectDefaultMetrics({ register: this.registry });
+  }
+
+  recordMail(result: MailResult): void {
+    this.mail.inc({ result });
   }
 
   record(operation: string, code: number | string, milliseconds: number): void {
@@ -53,6 +64,11 @@ export class Metrics {
         'auto_index_refusals',
         'How often the budget has kept a search from having an index built.',
         () => replica.image.autoIndexes.refusals,
+      ],
+      [
+        'mail_queued',
+        'Messages that are yet to be sent.',
+        () => [...replica.image.papers.toSend()].length,
       ],
       ['held_bytes', 'What requests have drawn on limits.memoryBytes.', heldBytes],
       [

@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import type { Logger } from 'pino';
 import { faultlessClock, systemClocks, type TimeSources } from '../directory/clock/sources.js';
 import { Directory } from '../directory/directory.js';
+import { PublicForms } from '../directory/enrolment/public-forms.js';
 import { SelfService } from '../directory/self-service.js';
 import { Authenticator } from '../directory/sign-in/authenticator.js';
 import { Passwords } from '../directory/sign-in/passwords.js';
@@ -12,6 +13,7 @@ import type { Services } from '../ldap/call.js';
 import { supportedExtensions } from '../ldap/operations/extended.js';
 import { EntryEncoder } from '../ldap/search/entry-encoder.js';
 import { SUPPORTED_CONTROLS } from '../ldap/wire/controls.js';
+import type { Office } from '../mail/post.js';
 import type { IndexedAttributes } from '../model/indexes.js';
 import { Vocabulary } from '../model/vocabulary.js';
 import { loadSchema } from '../schema/load.js';
@@ -105,7 +107,7 @@ export function loadTls({ tls }: Settings, log: Logger): TlsContext | undefined 
 export function createServices(
   directory: Directory,
   settings: Settings,
-  { log, tls }: { log: Logger; tls?: TlsContext },
+  { log, tls, office }: { log: Logger; tls?: TlsContext; office: Office },
 ): Services {
   const tree = new Tree(directory.vocabulary, directory.suffix, {
     controls: SUPPORTED_CONTROLS,
@@ -118,6 +120,8 @@ export function createServices(
     tree,
     tls,
     log,
+    office,
+    publicForms: new PublicForms(directory),
     authenticator: new Authenticator({ directory, passwords: new Passwords(), log }),
     encoder: new EntryEncoder(tree, settings.cacheMegabytes * 1024 * 1024),
     limits: settings.limits,

@@ -5,6 +5,7 @@ import { Passwords } from '../directory/sign-in/passwords.js';
 import { SetupError } from '../errors.js';
 import type { Services } from '../ldap/call.js';
 import { LdapServer } from '../ldap/server.js';
+import { Postman } from '../mail/postman.js';
 import type { TlsContext } from '../tls/context.js';
 import { configuredPassword, storedPassword } from './admin-password.js';
 import type { PrepareConsole } from './console-front.js';
@@ -13,6 +14,7 @@ import { DEMO_NAMESPACE, loadDemo } from './demo.js';
 import { listenOn, parseListenUrl } from './listen-urls.js';
 import { requireServable, serveFolder } from './locate.js';
 import type { Monitor } from './monitor.js';
+import { openOffice } from './office.js';
 import { affordableConnections } from './open-files.js';
 import { createServices, loadTls, openDirectory, type Surroundings } from './open.js';
 import type { SamlService } from './saml-service.js';
@@ -62,6 +64,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
     throw new SetupError('listen: ldaps:// needs the settings tls.certificate and tls.key');
   }
   const password = configuredPassword(settings);
+  const office = openOffice(settings, options.demo);
   const saml = await prepareSaml(settings, tls);
   const wantsConsole = settings.web.listen !== undefined || options.demo;
   const web = wantsConsole ? await options.prepareConsole?.(settings.web, tls) : undefined;
@@ -87,7 +90,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
     options.onLoaded?.();
     const connections = affordableConnections(settings.limits.connections, options.log);
     const services: Services = {
-      ...createServices(directory, settings, { log: options.log, tls }),
+      ...createServices(directory, settings, { log: options.log, tls, office }),
       limits: { ...settings.limits, connections },
       onResult: metrics?.record.bind(metrics),
     };
@@ -117,6 +120,7 @@ export async function startService(given: Settings, options: StartOptions): Prom
       adminSecret: () => password ?? authenticator.adminHash ?? '',
       onResult: metrics?.record.bind(metrics, 'web'),
     });
+    office.consoleUrl = webUrl ?? office.consoleUrl;
     await serveFolder(server, settings);
     closers.push(warnOfMissingSchema(directory, options.log));
 
@@ -126,6 +130,13 @@ export async function startService(given: Settings, options: StartOptions): Prom
     const stored =
       password === undefined ? await storedPassword(directory, authenticator.passwords) : undefined;
     authenticator.adminHash ??= stored?.hash;
+
+    const { post, consoleUrl } = office;
+    if (post !== undefined && consoleUrl !== undefined) {
+      const onResult = metrics?.recordMail.bind(metrics);
+      const postman = new Postman({ directory, post, consoleUrl, log: options.log, onResult });
+      closers.push(() => postman.stop());
+    }
 
     const heldBytes = (): number => server.budget.usedBytes;
     metrics?.watch(directory, {

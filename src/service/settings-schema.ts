@@ -100,6 +100,19 @@ const web = z.strictObject({
   connectionsPerSource: count.default(64),
 });
 
+const smtpUrl = text.refine(
+  (value) => /^smtps?:\/\/([^\s/?#%]|%[0-7][0-9a-f])+\/?$/i.test(value) && URL.canParse(value),
+  'must be an smtp:// or smtps:// URL, such as smtp://vo@mail.example.org:587',
+);
+
+const mail = z.strictObject({
+  url: smtpUrl.optional(),
+  from: text.optional(),
+  passwordFile: path.optional(),
+  ca: path.optional(),
+  passwordReset: flag.default(false),
+});
+
 const DEFAULT_INDEXES = `cn sn givenName displayName uidNumber gidNumber xlogin
   eduPersonPrincipalName eduPersonUniqueId eduPersonEntitlement voPersonID`.split(/\s+/);
 
@@ -128,6 +141,7 @@ export const settingsSchema = z.strictObject({
     })
     .prefault({}),
   web: web.prefault({}),
+  mail: mail.prefault({}),
   saml: saml.prefault({}),
   monitor: z.strictObject({ listen: text.optional() }).prefault({}),
   log: z

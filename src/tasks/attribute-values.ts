@@ -95,7 +95,10 @@ export function jsonAttributes(namedValues: readonly NamedValue[]): JsonAttribut
   return Object.fromEntries(byName);
 }
 
-export function describeValue({ name, value }: NamedValue): string {
-  if (value === undefined) return name;
-  return `${name}=${isBinary(value) ? `(${valueToBytes(value).length} bytes)` : value}`;
+export function cellsOf({ name, value = '' }: NamedValue): [name: string, value: string] {
+  return [name, isBinary(value) ? `(${valueToBytes(value).length} bytes)` : value];
+}
+
+export function describeValue(namedValue: NamedValue): string {
+  return namedValue.value === undefined ? namedValue.name : cellsOf(namedValue).join('=');
 }

@@ -1,7 +1,7 @@
 /** Adding, showing, changing and deleting entities. `who` is a label or any identity. */
 import { UUID_PREFIX } from '../directory/history/holders.js';
 import { attributesOf, ORIGIN_ATTRIBUTES, type NamedValue } from './attribute-values.js';
-import { equal, type Client, type Update, type Values } from './client.js';
+import { equal, type Client, type Entry, type Query, type Update, type Values } from './client.js';
 import {
   identify,
   isSuspended,
@@ -29,6 +29,7 @@ export interface NewEntity {
 
 export interface EntitySummary {
   readonly label: string;
+  readonly name: string | null;
   readonly emails: string[];
   readonly suspended: boolean;
 }
@@ -69,19 +70,30 @@ export async function addEntity(client: Client, entity: NewEntity): Promise<void
 
 export async function listEntities(
   client: Client,
-  { onlySuspended }: { onlySuspended?: boolean } = {},
+  { filters, at }: Pick<Query, 'filters' | 'at'> = {},
 ): Promise<EntitySummary[]> {
+  const attributes = ['uid', 'mail', 'voSuspended', 'displayName', 'cn', 'givenName', 'sn'];
   const entries = await client.search({
     base: client.people,
     scope: 'one',
-    filters: onlySuspended ? [equal('voSuspended', 'TRUE')] : [],
-    attributes: ['uid', 'mail', 'voSuspended'],
+    filters,
+    at,
+    attributes,
   });
   return sortedBy(entries, labelOf).map((entry) => ({
     label: labelOf(entry),
+    name: nameOf(entry),
     emails: entry.valuesWithAnyOptions('mail'),
     suspended: isSuspended(entry),
   }));
+}
+
+/** `cn` and `sn` show the label until they are set. */
+function nameOf(entry: Entry): string | null {
+  const [shown, common, given, family] = ['displayName', 'cn', 'givenName', 'sn'].map((name) =>
+    entry.values(name).find((value) => value !== labelOf(entry)),
+  );
+  return shown ?? common ?? ([given, family].filter(Boolean).join(' ') || null);
 }
 
 export async function showEntity(client: Client, who: string): Promise<EntityDetails> {

@@ -10,8 +10,12 @@ interface Wording {
 const EXACT: Wording = { entity: 'entity', time: (iso) => iso };
 
 export function describeEvent(event: LogEvent, wording = EXACT): string {
-  if (event.action !== 'member-expired') return `${nameOf(event.by)} ${deedOf(event, wording)}`;
-  return `the membership of ${word(event.entity)} in ${word(event.group)} expired`;
+  const { action, entity, group } = event;
+  if (action === 'member-expired')
+    return `the membership of ${word(entity)} in ${word(group)} expired`;
+  // The change is made on a manager's right, but the deed is the entity's own.
+  const isOwn = action === 'invitation-accepted' || action === 'policy-accepted';
+  return `${isOwn ? someone(entity) : nameOf(event.by)} ${deedOf(event, wording)}`;
 }
 
 function deedOf(event: LogEvent, wording: Wording): string {
@@ -48,6 +52,13 @@ function deedOf(event: LogEvent, wording: Wording): string {
     'manager-added': `made ${nameOf(event.grantee)} ${right}`,
     'reader-removed': `removed ${nameOf(event.grantee)} as ${right}`,
     'manager-removed': `removed ${nameOf(event.grantee)} as ${right}`,
+    'invitation-sent': `invited ${event.count === 1 ? 'one person' : `${event.count} people`} to ${group}`,
+    'invitation-revoked': `revoked an invitation to ${group}`,
+    'invitation-accepted': `accepted an invitation to ${group} from ${nameOf(event.by)}`,
+    'request-approved': `approved the request of ${someone(event.entity)} in ${group}`,
+    'request-declined': `declined the request of ${someone(event.entity)} in ${group}`,
+    'policy-published': `published version ${event.version} of the policy of ${group}`,
+    'policy-accepted': `accepted version ${event.version} of the policy of ${group}`,
   };
   return phrases[event.action];
 }
@@ -62,6 +73,10 @@ function nameOf(party: Party | undefined): string {
   if (party?.kind === 'group') return `the group ${word(party.name)}`;
   if (party?.kind === 'admin') return 'the administrator';
   return party?.kind === 'server' ? 'the server' : '(someone)';
+}
+
+function someone(label: string | undefined): string {
+  return label === undefined ? '(someone)' : word(label);
 }
 
 function word(text = ''): string {

@@ -7,7 +7,8 @@ import type { Client } from './client.js';
  * These may name an entry, or rest on a membership, that comes later. A site would make up accounts
  * ahead of its own, and its retired ids know their owners only by UUID.
  */
-const ADDED_LAST = ['voPosixRange', 'voRetiredId', 'voMembershipExpiry', 'voReader', 'voManager'];
+const ADDED_LAST = `voPosixRange voRetiredId voPolicyDeadline voMembershipExpiry voReader
+  voManager`.split(/\s+/);
 
 export interface ExportRequest {
   readonly withPasswords?: boolean;

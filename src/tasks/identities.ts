@@ -143,5 +143,8 @@ export function identitiesOf(entity: Entry): Identity[] {
 }
 
 export function describeIdentity(identity: Identity): string {
-  return identity.kind === 'certificate' ? `${identity.value} ${identity.subject}` : identity.value;
+  if (identity.kind !== 'certificate') return identity.value;
+  const { value, subject, validFrom, validUntil } = identity;
+  const state = Date.parse(validUntil) < Date.now() ? 'EXPIRED: was valid' : 'valid';
+  return `${value} ${subject} (${state} from ${validFrom} until ${validUntil})`;
 }

@@ -1,6 +1,8 @@
 /** Who is in a group, and until when. Times are milliseconds since 1970, and Infinity is never. */
 import { exactGeneralizedTime, parseGeneralizedTime } from '../schema/time.js';
-import { PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
+import { splitNamedValue } from './attribute-values.js';
+import { equal, PERMISSIVE, type Client, type Entry, type Modification } from './client.js';
+import { Failure } from './failure.js';
 import { labelInDn, nameEntities } from './find-entities.js';
 import { groupsWithin, requireGroup } from './find-groups.js';
 import { groupDn, lineageOf, pathOf } from './paths.js';
@@ -21,6 +23,8 @@ export interface MemberQuery {
   readonly direct?: boolean;
   /** Only the direct memberships in the subtree that end by then, the soonest first. */
   readonly endingBy?: number;
+  /** `name` or `name=value`, which must hold for them in the group. */
+  readonly with?: string;
   readonly at?: number;
 }
 
@@ -91,10 +95,26 @@ export async function removeMembers(
 export async function listMembers(client: Client, query: MemberQuery): Promise<Member[]> {
   const { path, direct, endingBy, at } = query;
   const top = path === undefined ? '/' : pathOf(await requireGroup(client, path, { at }));
-  const all = await directMemberships(client, top, at);
+  const holders = query.with === undefined ? undefined : await holdersOf(client, top, query);
+  const memberships = await directMemberships(client, top, at);
+  const all = holders ? memberships.filter(({ dn }) => holders.has(dn)) : memberships;
   const chosen = direct && top !== '/' ? all.filter(({ group }) => group === top) : all;
   if (endingBy === undefined) return byLabel(direct ? chosen : membersOf(top, chosen));
   return byLabel(chosen.filter(({ ends }) => ends <= endingBy)).sort((a, b) => a.ends - b.ends);
+}
+
+/** Their DNs. */
+async function holdersOf(client: Client, path: string, query: MemberQuery): Promise<Set<string>> {
+  if (path === '/') throw new Failure('invalid', 'name the group in which the attribute must hold');
+  // A filter would take a mistaken name for one that nobody has.
+  await client.ask('nameAttribute', {
+    name: splitNamedValue(query.with ?? '').name,
+    isGiven: true,
+  });
+  const filters = [equal('isMemberOf', path), equal('voEffective', `${path}//${query.with}`)];
+  const search = { base: client.people, scope: 'one', filters, at: query.at } as const;
+  const entries = await client.search({ ...search, attributes: ['1.1'] });
+  return new Set(entries.map(({ dn }) => dn));
 }
 
 function byLabel(memberships: readonly Membership[]): Member[] {

@@ -1,9 +1,8 @@
 /** The values of a form or a query, and mistakes in them. */
+import { SHORTEST_CHOSEN_PASSWORD } from '../directory/sign-in/own-password.js';
 import { DirectoryError, messageOf } from '../errors.js';
 import { isoTime } from '../schema/time.js';
 import { kindOf } from '../tasks/failure.js';
-
-const SHORTEST_PASSWORD = 12;
 
 /** The form comes back filled in, with the message at the field, or on top if that is undefined. */
 export class Mistake extends Error {
@@ -97,9 +96,12 @@ export class Fields {
   /** From the fields of `NewPassword`. */
   newPassword(): string {
     const password = this.raw('password');
-    if ([...password].length < SHORTEST_PASSWORD) {
+    if ([...password].length < SHORTEST_CHOSEN_PASSWORD) {
       const advice = 'a few unrelated words make a good one';
-      throw new Mistake('password', `use at least ${SHORTEST_PASSWORD} characters; ${advice}`);
+      throw new Mistake(
+        'password',
+        `use at least ${SHORTEST_CHOSEN_PASSWORD} characters; ${advice}`,
+      );
     }
     if (this.raw('again') !== password) throw new Mistake('again', 'the two passwords differ');
     return password;

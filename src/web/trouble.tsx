@@ -4,6 +4,7 @@ import { DirectoryError, messageOf } from '../errors.js';
 import { kindOf } from '../tasks/failure.js';
 import { Mistake } from './fields.js';
 import type { Sheet } from './page.js';
+import { loneSheet } from './parts/lone.js';
 import { sentence } from './words.js';
 
 type Status = NonNullable<Sheet['status']>;
@@ -35,14 +36,13 @@ export function troubleSheet(error: unknown, log: Logger): Sheet {
 }
 
 function sheet(status: Status, title: string, message: string): Sheet {
-  const body = (
-    <div class="narrow card">
-      <h1>{title}</h1>
+  const content = (
+    <>
       <p>{message}</p>
       <p>
         <a href="/">Go to the home page</a>
       </p>
-    </div>
+    </>
   );
-  return { status, title, body };
+  return { ...loneSheet(title, content), status };
 }

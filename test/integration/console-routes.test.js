@@ -1,7 +1,10 @@
 /** Every route of the console, as every role, and from another site. */
+import { randomUUID } from 'node:crypto';
 import { expect } from 'chai';
 import { PAGES } from '../../dist/web/pages/index.js';
-import { addGroup, addPerson, groupDn, modify, personDn } from '../support/ldap.js';
+import { ask } from '../support/erasure.js';
+import { addGroup, addPerson, groupDn, modify, personDn, read } from '../support/ldap.js';
+import { keyIn, mailSettled } from '../support/mail.js';
 import { giveRoles, PASSWORD, sealed, startConsole, Visitor } from '../support/web.js';
 
 const KEY = 'ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIAABAgMEBQYHCAkKCwwNDg8QERITFBUWFxgZGhscHR4f';
@@ -23,6 +26,44 @@ const nothing = () => ({});
 const whose = ({ label, path }) => ({ label: sealed(label), group: sealed(path) });
 const someKey = ({ number }) => `${KEY.slice(0, -4)}${String(number).padStart(4, '0')} mine`;
 
+const ofOwnGroup = ({ label }) => ({ path: `/own-${label}` });
+const invitee = ({ path, label }) => ({
+  group: sealed(path),
+  address: sealed(`${label}@invited.example`),
+});
+const applicant = () => ({ who: sealed('Eve'), reason: 'No' });
+
+async function invite(scene) {
+  const { admin, path, label, server } = scene;
+  await ask(admin, 'invite', { group: path, addresses: [`${label}@invited.example`] });
+  await mailSettled(server);
+  scene.key = keyIn(server.service.services.office.post.messages[0]);
+}
+
+async function askAsEve({ uuid, eve }) {
+  await ask(eve, 'ask', { uuid, reason: 'Why not' });
+}
+
+/** A VO that everyone is in for a while, and whose policy they have yet to accept. */
+function addOwnGroup({ admin, label }) {
+  const member = ['Eve', 'Chris', 'Ben', 'Amy'].map((name) => personDn(name));
+  return addGroup(admin, `/own-${label}`, {
+    member,
+    voMembershipExpiry: member.map((dn) => `21000101000000Z ${dn}`),
+    voPolicy: '1 20260101000000Z urn:example:rules Be good',
+  });
+}
+
+const addPolicy = ({ admin, path }) =>
+  modify(admin, groupDn(path), [
+    ['add', 'voPolicy', '1 20260101000000Z urn:example:rules Be good'],
+  ]);
+
+async function addAndDelete({ admin }, path) {
+  await addGroup(admin, path);
+  await admin.del(groupDn(path));
+}
+
 /**
  * By path: the least role that gets the page, its query, and for each action the least role that
  * succeeds with the form. An action `asks` before it is done; one that `keeps` changes no fact.
@@ -39,7 +80,87 @@ const ROUTES = {
       certificate: { from: undefined },
     },
   },
+  '/forgot': {
+    from: 'stranger',
+    actions: {
+      send: { from: 'stranger', keeps: true, form: () => ({ address: 'no@example.org' }) },
+    },
+  },
+  '/join': {
+    from: 'stranger',
+    query: ({ uuid }) => ({ group: uuid }),
+    actions: {
+      apply: { from: 'stranger', form: ({ label }) => ({ address: `${label}@example.net` }) },
+      ask: { from: 'member', notFor: 'admin', form: () => ({ reason: 'Why not' }) },
+    },
+  },
+  '/link': {
+    from: 'stranger',
+    query: ({ key }) => ({ key }),
+    actions: {
+      use: {
+        from: 'stranger',
+        before: invite,
+        form: () => ({ name: 'Nina', password: PASSWORD, again: PASSWORD }),
+      },
+    },
+  },
   '/': { from: 'member' },
+  '/policy': {
+    from: 'member',
+    notFor: 'admin',
+    query: ofOwnGroup,
+    actions: {
+      accept: {
+        from: 'member',
+        notFor: 'admin',
+        before: addOwnGroup,
+        form: () => ({ shown: 'urn:example:rules', agree: 'on' }),
+      },
+    },
+  },
+  '/renew': {
+    from: 'member',
+    notFor: 'admin',
+    query: ofOwnGroup,
+    actions: {
+      ask: {
+        from: 'member',
+        notFor: 'admin',
+        before: addOwnGroup,
+        form: () => ({ reason: 'More' }),
+      },
+    },
+  },
+  '/mail': { from: 'manager' },
+  '/group/joining': {
+    from: 'manager',
+    query: ({ path }) => ({ path, answer: 'Eve' }),
+    actions: {
+      invite: { from: 'manager', form: () => ({ addresses: 'Nina <nina@example.org>' }) },
+      resend: { from: 'manager', before: invite, form: invitee },
+      revoke: { from: 'manager', asks: true, before: invite, form: invitee },
+      // Only a server without mail shows one.
+      link: { from: undefined, form: invitee },
+      open: { from: 'manager', query: ({ path }) => ({ path: `${path}/site` }) },
+      close: { from: 'manager' },
+      approve: { from: 'manager', before: askAsEve, form: applicant },
+      decline: { from: 'manager', before: askAsEve, form: applicant },
+    },
+  },
+  '/group/policy': {
+    from: 'manager',
+    query: ofGroup,
+    actions: {
+      publish: { from: 'manager', form: () => ({ text: 'Be good' }) },
+      deadline: {
+        from: 'manager',
+        asks: true,
+        before: addPolicy,
+        form: () => ({ deadline: '2100-01-01' }),
+      },
+    },
+  },
   '/search': { from: 'member', query: () => ({ q: 'e' }) },
   '/people': {
     from: 'member',
@@ -85,13 +206,26 @@ const ROUTES = {
       },
       password: { from: 'admin', form: () => ({ password: PASSWORD, again: PASSWORD }) },
       rename: { from: 'admin', form: ({ label }) => ({ label: `${label}b` }) },
+      merge: {
+        from: 'admin',
+        asks: true,
+        before: ({ admin, label }) => addPerson(admin, `${label}b`),
+        form: ({ label }) => ({ other: `${label}b` }),
+      },
       delete: { from: 'admin', asks: true },
       erase: { from: 'admin', asks: true },
     },
   },
   '/groups': {
     from: 'member',
-    actions: { add: { from: 'admin', form: ({ label }) => ({ name: label }) } },
+    actions: {
+      add: { from: 'admin', form: ({ label }) => ({ name: label }) },
+      restore: {
+        from: 'admin',
+        before: (scene) => addAndDelete(scene, `/${scene.label}`),
+        form: ({ label }) => ({ group: sealed(`/${label}`) }),
+      },
+    },
   },
   '/group': {
     from: 'reader',
@@ -160,6 +294,11 @@ const ROUTES = {
       rename: { from: 'managerAbove', form: ({ label }) => ({ name: `${label}b` }) },
       move: { from: 'managerAbove', form: () => ({ parent: '/Math-VO/UUDB' }) },
       delete: { from: 'managerAbove', asks: true },
+      restore: {
+        from: 'manager',
+        before: (scene) => addAndDelete(scene, `${scene.path}/gone`),
+        form: ({ path }) => ({ group: sealed(`${path}/gone`) }),
+      },
     },
   },
   '/holds': { from: 'reader', query: ({ label, path }) => ({ person: label, group: path }) },
@@ -216,7 +355,7 @@ const isRefusal = ({ status, location }) =>
 
 describe("the console's routes", () => {
   const visitors = {};
-  let server, url, shared;
+  let server, url, shared, eve;
   let scenes = 0;
 
   /** A group that Chris reads and Ben manages, with a member and one of everything. */
@@ -230,23 +369,35 @@ describe("the console's routes", () => {
       voManager: personDn('Ben'),
       voAttribute: 'urn:example:all=1',
       voSealedAttribute: 'urn:example:sealed',
+      voTakesRequests: 'TRUE',
     });
     await addGroup(admin, `${path}/site`, { voPosixRange: '30000-30099' });
     const own = { objectClass: 'voAssignment', voAttribute: 'urn:example:own=1' };
     await admin.add(`voHolder=${name},${groupDn(path)}`, own);
-    return { admin, path, label: name, number: scenes };
+    const [uuid] = (await read(admin, groupDn(path), ['entryUUID'])).entryUUID;
+    return { server, admin, eve, path, uuid, label: name, number: scenes };
   }
 
-  const lastChange = () => server.service.services.directory.replica.head.moment;
+  async function lastChange() {
+    await mailSettled(server);
+    return server.service.services.directory.replica.head.moment;
+  }
   const visitorFor = (role) =>
     ROLES[role] === undefined ? new Visitor(url) : Visitor.signedIn(url, ROLES[role]);
 
   before(async () => {
-    server = await startConsole();
+    server = await startConsole({ settings: { 'mail.passwordReset': true } });
     url = server.service.webUrl;
     await giveRoles(server);
     for (const role of ORDER) visitors[role] = await visitorFor(role);
+    eve = await server.connect(personDn('Eve'), PASSWORD);
     shared = await newScene();
+    await invite(shared);
+    await askAsEve(shared);
+    await addOwnGroup(shared);
+    await addPolicy(shared);
+    await addAndDelete(shared, `${shared.path}/gone`);
+    await addAndDelete(shared, `/${shared.label}`);
   });
   after(async () => {
     expect(server.logs.filter(({ level }) => level >= 50)).to.eql([]);
@@ -264,7 +415,7 @@ describe("the console's routes", () => {
     const { query = nothing, actions = {} } = route;
 
     it(`show ${path} from the role ${route.from} up, and change nothing`, async () => {
-      const before = lastChange();
+      const before = await lastChange();
       for (const role of ORDER) {
         const answer = await visitors[role].get(addressOf(path, query(shared)));
         if (may(role, route)) expect(answer.status, `${role}: ${answer.words}`).to.equal(200);
@@ -275,7 +426,7 @@ describe("the console's routes", () => {
           / style=|<style|<script>| on[a-z]+=|(src|href)="(https?:)?\/\/(?!127)/,
         );
       }
-      expect(lastChange()).to.equal(before);
+      expect(await lastChange()).to.equal(before);
     });
 
     for (const [name, action] of Object.entries(actions)) {
@@ -283,7 +434,7 @@ describe("the console's routes", () => {
       const formIn = action.form ?? nothing;
 
       it(`take ${name} on ${path} from ${action.from ?? 'nobody'}, and never from another site`, async () => {
-        const before = lastChange();
+        const before = await lastChange();
         const agreed = { ...formIn(shared), confirmed: 'yes', uuid: 'unknown' };
         for (const role of ORDER.filter((each) => !may(each, action))) {
           const answer = await visitors[role].post(addressIn(shared), agreed);
@@ -300,7 +451,7 @@ describe("the console's routes", () => {
         }
         const asLink = `${addressIn(shared)}&${new URLSearchParams(agreed)}`;
         expect((await visitors.admin.get(asLink)).status).to.equal(303);
-        expect(lastChange(), 'the last change').to.equal(before);
+        expect(await lastChange(), 'the last change').to.equal(before);
 
         for (const role of ORDER.filter((each) => may(each, action))) await succeed(role);
       });
@@ -309,22 +460,29 @@ describe("the console's routes", () => {
         const scene = action.keeps ? shared : await newScene();
         const changesVisitor = action.endsSignIn || route.from === 'stranger';
         const visitor = changesVisitor ? await visitorFor(role) : visitors[role];
-        await action.before?.({ ...scene, name: ROLES[role] });
-        const before = lastChange();
+        scene.name = ROLES[role];
+        await action.before?.(scene);
+        const before = await lastChange();
         let answer = await visitor.post(addressIn(scene), formIn(scene));
         if (action.asks) {
-          expect([answer.status, lastChange()], `${role}: ${answer.words}`).to.eql([200, before]);
+          expect([answer.status, await lastChange()], `${role}: ${answer.words}`).to.eql([
+            200,
+            before,
+          ]);
           answer = await visitor.post(addressIn(scene), hiddenFieldsIn(answer.html));
         }
         expect(answer.status, `${role}: ${answer.words}`).to.be.oneOf([200, 303]);
-        expect(lastChange() === before, `${role} changed nothing`).to.equal(action.keeps ?? false);
+        expect((await lastChange()) === before, `${role} changed nothing`).to.equal(
+          action.keeps ?? false,
+        );
       }
     }
   }
 
   it('answer for what is hidden exactly as for what does not exist', async () => {
-    const hidden = { path: '/QSAR-VO', label: 'Ben2', number: 0 };
-    const missing = { path: '/Nope-VO', label: 'Nob2', number: 0 };
+    const [uuid] = (await read(server.admin, groupDn('/QSAR-VO'), ['entryUUID'])).entryUUID;
+    const hidden = { path: '/QSAR-VO', label: 'Ben2', number: 0, uuid };
+    const missing = { path: '/Nope-VO', label: 'Nob2', number: 0, uuid: randomUUID() };
     const disguised = ({ status, html }) => [
       status,
       [hidden.path, hidden.label, sealed(hidden.path), sealed(hidden.label)].reduce(
@@ -371,6 +529,8 @@ describe("the console's routes", () => {
       ['/group/attributes', group, 'scope', { ...value, who: markup }],
       ['/group/rights', group, 'grant', { who: markup }],
       ['/person/attributes', person, 'give', value],
+      ['/group/policy', group, 'publish', { text: markup }],
+      ['/group/joining', group, 'invite', { addresses: 'nina@example.org' }],
     ];
     const pages = [];
     for (const [path, query, name, form] of steps) {

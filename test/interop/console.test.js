@@ -131,6 +131,37 @@ describe('the console in Chromium', () => {
     expect(rows[0]).to.include({ name: `'=HYPERLINK("x")`, email: 'eve@example.org' });
   });
 
+  it('joins two records of one person, after saying what conflicts', async () => {
+    await modify(server.admin, personDn('Ben'), [['add', 'displayName', 'Ben']]);
+    await modify(server.admin, personDn('Ben2'), [['add', 'displayName', 'Benedict']]);
+    await admin.goto('/person/settings?name=Ben');
+    await unfold(admin, 'Join another record');
+    await fill(admin, { "The other's user name or address": 'Ben2' });
+    await press(admin, 'Go on');
+    expect(await wordsOn(admin)).to.include('displayName takes one value');
+    await modify(server.admin, personDn('Ben2'), [['delete', 'displayName']]);
+    await press(admin, 'Go on');
+    await press(admin, 'Join them');
+    expect(await ldapsearch(PEOPLE, '(voIdentity=CN=Ben,O=Example Grid,C=EU)', 'uid')).to.eql([
+      'Ben',
+    ]);
+    expect(await membersOf('/QSAR-VO'))
+      .to.include('Ben')
+      .and.not.include('Ben2');
+  });
+
+  it('brings back a group that was deleted by mistake', async () => {
+    const project = () => ldapsearch(contextDn('/Math-VO'), '(uid=*)', 'voAttribute');
+    const before = await project();
+    await amy.goto('/group/settings?path=/Math-VO/Scientists');
+    await press(amy, 'Delete this group…');
+    await press(amy, 'Delete');
+    expect(await project()).not.to.eql(before);
+    await follow(amy, 'Settings');
+    await press(amy, 'Restore Scientists');
+    expect(await project()).to.eql(before);
+  });
+
   it('renews a certificate', async () => {
     const ca = await makeCa();
     const subject = 'C=EU, O=Example Grid, CN=Tom';

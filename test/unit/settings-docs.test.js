@@ -17,7 +17,9 @@ describe('the description of the settings', () => {
   };
 
   it('names every setting in the docs', () => {
-    const pages = ['settings', 'saml', 'console'].map((name) => textOf(`docs/${name}.md`)).join();
+    const pages = ['settings', 'saml', 'console', 'enrolment']
+      .map((name) => textOf(`docs/${name}.md`))
+      .join();
     expect(settingNames().filter((name) => !pages.includes(`\`${name}\``))).to.eql([]);
   });
 

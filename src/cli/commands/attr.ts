@@ -7,10 +7,10 @@ import {
   setAttributes,
   type Whose,
 } from '../../tasks/assigned-attributes.js';
-import { describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
+import { cellsOf, describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
 import { withClient } from '../connect.js';
-import { declareFamily, JSON_FLAG, type Options } from '../options.js';
-import { print, show } from '../output.js';
+import { declareFamily, LIST_FLAGS, type Options } from '../options.js';
+import { print, printCsv, show } from '../output.js';
 
 type HolderOptions = Options & Whose;
 
@@ -44,7 +44,7 @@ export function register(program: Command): void {
       usage: 'list',
       aliases: ['ls'],
       summary: 'list what is assigned there',
-      flags: { ...HOLDER_FLAGS, ...JSON_FLAG },
+      flags: { ...HOLDER_FLAGS, ...LIST_FLAGS },
       examples: ['attr list --entity Ben --group /Math-VO/Scientists'],
       run: list,
     },
@@ -76,5 +76,6 @@ async function remove(options: HolderOptions, values: string[]): Promise<void> {
 
 async function list(options: HolderOptions): Promise<void> {
   const values = await withClient(options, (client) => listAttributes(client, options));
+  if (options.csv) return printCsv([['name', 'value'], ...values.map(cellsOf)]);
   show(options, jsonAttributes(values), () => values.map(describeValue));
 }

@@ -2,7 +2,9 @@
 import type { Command } from 'commander';
 import { UUID_PREFIX } from '../../directory/history/holders.js';
 import { quote } from '../../errors.js';
+import { listScoped } from '../../tasks/assigned-attributes.js';
 import { describeValue, jsonAttributes } from '../../tasks/attribute-values.js';
+import { equal } from '../../tasks/client.js';
 import {
   addEntity,
   deleteEntity,
@@ -17,11 +19,14 @@ import {
   type Erasure,
 } from '../../tasks/entities.js';
 import { describeIdentity } from '../../tasks/identities.js';
+import { mergeEntities, planMerge } from '../../tasks/mending.js';
+import { byLabel, listMemberships } from '../../tasks/people.js';
 import { withClient } from '../connect.js';
 import { IDENTITY_FLAGS, readIdentities, type IdentityOptions } from '../identity-flags.js';
-import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
-import { fields, note, print, show, styled, table } from '../output.js';
+import { declareFamily, JSON_FLAG, LIST_FLAGS, YES_FLAG, type Options } from '../options.js';
+import { fields, note, print, show, showList, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';
+import { untilOf } from '../times.js';
 
 interface AddOptions extends IdentityOptions {
   readonly attr?: string[];
@@ -49,7 +54,7 @@ export function register(program: Command): void {
       usage: 'list',
       aliases: ['ls'],
       summary: 'list the entities',
-      flags: { '--suspended': 'only the suspended ones', ...JSON_FLAG },
+      flags: { '--suspended': 'only the suspended ones', ...LIST_FLAGS },
       examples: ['entity list --suspended'],
       run: list,
     },
@@ -66,6 +71,13 @@ export function register(program: Command): void {
       summary: 'give an entity another label',
       examples: ['entity rename Ben2 Benedict'],
       run: rename,
+    },
+    {
+      usage: 'merge <keep> <other>',
+      summary: 'make one entity of two: the first gets all that the other has, and the other goes',
+      flags: YES_FLAG,
+      examples: ['entity merge Ben Ben2'],
+      run: merge,
     },
     {
       usage: 'delete <who>',
@@ -108,9 +120,9 @@ async function add(options: AddOptions, label: string, typed: string[]): Promise
 }
 
 async function list(options: Options & { suspended?: boolean }): Promise<void> {
-  const onlySuspended = options.suspended;
-  const entities = await withClient(options, (client) => listEntities(client, { onlySuspended }));
-  show(options, entities, () =>
+  const filters = options.suspended ? [equal('voSuspended', 'TRUE')] : [];
+  const entities = await withClient(options, (client) => listEntities(client, { filters }));
+  showList(options, entities, ['label', 'name', 'emails', 'suspended'], () =>
     table(
       entities.map(({ label, emails, suspended }) => [
         label,
@@ -122,17 +134,54 @@ async function list(options: Options & { suspended?: boolean }): Promise<void> {
 }
 
 async function showOne(options: Options, who: string): Promise<void> {
-  const entity = await withClient(options, (client) => showEntity(client, who));
-  show(options, { ...entity, attributes: jsonAttributes(entity.attributes) }, () =>
+  const { entity, memberships, scoped } = await withClient(options, async (client) => {
+    const entity = await showEntity(client, who);
+    const { label } = entity;
+    const memberships = await listMemberships(client, byLabel(label));
+    return { entity, memberships, scoped: await listScoped(client, { label }) };
+  });
+  const json = {
+    ...entity,
+    attributes: jsonAttributes(entity.attributes),
+    memberships: memberships.map(({ group, direct, ends }) => ({
+      group,
+      direct,
+      until: untilOf(ends),
+    })),
+    scoped: scoped.map(({ group, attributes }) => ({
+      group,
+      attributes: jsonAttributes(attributes),
+    })),
+  };
+  const ends = new Map(json.memberships.map(({ group, until }) => [group, until]));
+  show(options, json, () =>
     fields({
       label: [entity.label],
       uuid: entity.uuid === undefined ? [] : [entity.uuid],
       suspended: entity.suspended ? ['yes, so no groups or attributes hold'] : [],
       identity: entity.identities.map(describeIdentity),
       group: entity.groups,
+      expiry: entity.groups.flatMap((path) =>
+        ends.get(path) ? `${ends.get(path)} in ${path}` : [],
+      ),
       attribute: entity.attributes.map(describeValue),
+      scoped: scoped.flatMap(({ group, attributes }) =>
+        attributes.map((each) => `${describeValue(each)} in ${group}`),
+      ),
     }),
   );
+}
+
+function merge(options: Options, keep: string, other: string): Promise<void> {
+  return withClient(options, async (client) => {
+    const plan = await planMerge(client, keep, other);
+    const [kept, gone] = [plan.keep.label, plan.other.label];
+    const consequence = `This gives ${quote(kept)} all that ${quote(gone)} has, and deletes ${quote(gone)}.`;
+    if (process.stdin.isTTY) await confirm(consequence, options);
+    await mergeEntities(client, { keep: plan.keep.uuid, other: plan.other.uuid });
+    print([`Merged ${gone} into ${kept}`]);
+    if (plan.dropsPassword) note(`both had a password; that of ${quote(kept)} stays`);
+  });
 }
 
 async function rename(options: Options, who: string, label: string): Promise<void> {

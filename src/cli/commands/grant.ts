@@ -11,8 +11,8 @@ import {
   type GrantChange,
 } from '../../tasks/grants.js';
 import { withClient } from '../connect.js';
-import { declareFamily, JSON_FLAG, type Options } from '../options.js';
-import { print, show, styled, table } from '../output.js';
+import { declareFamily, LIST_FLAGS, type Options } from '../options.js';
+import { print, showList, styled, table } from '../output.js';
 
 const GRANTEE_FLAGS = {
   '--members-of <path...>': 'a group: all its members as readers, its direct members as managers',
@@ -39,7 +39,7 @@ export function register(program: Command): void {
       usage: 'list [path]',
       aliases: ['ls'],
       summary: 'list the rights given on a group and below it',
-      flags: JSON_FLAG,
+      flags: LIST_FLAGS,
       examples: ['grant list'],
       run: list,
     },
@@ -84,7 +84,7 @@ function describeGrant({ group, right, kind, name }: Grant, verb: string): strin
 
 async function list(options: Options, path = '/'): Promise<void> {
   const grants = await withClient(options, (client) => listGrants(client, path));
-  show(options, grants, () =>
+  showList(options, grants, ['group', 'right', 'kind', 'name'], () =>
     table(grants.map(({ group, right, kind, name }) => [group, right, styled('dim', kind), name])),
   );
 }

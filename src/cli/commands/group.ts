@@ -19,11 +19,13 @@ import {
   type GroupContents,
   type Move,
 } from '../../tasks/groups.js';
+import { restoreGroup } from '../../tasks/mending.js';
 import { namesakeWarnings } from '../../tasks/site-check.js';
 import { withClient } from '../connect.js';
-import { declareFamily, JSON_FLAG, YES_FLAG, type Options } from '../options.js';
-import { fields, note, plural, print, show, styled, table } from '../output.js';
+import { declareFamily, JSON_FLAG, LIST_FLAGS, YES_FLAG, type Options } from '../options.js';
+import { fields, note, plural, print, show, showList, styled, table } from '../output.js';
 import { confirm } from '../prompts.js';
+import { readTime } from '../times.js';
 
 const SUBGROUPS_NAMED = 10;
 
@@ -58,7 +60,7 @@ export function register(program: Command): void {
       usage: 'list [path]',
       aliases: ['ls'],
       summary: 'list the groups, or one subtree',
-      flags: JSON_FLAG,
+      flags: LIST_FLAGS,
       examples: ['group list /Math-VO'],
       run: list,
     },
@@ -108,6 +110,13 @@ export function register(program: Command): void {
       examples: ['group delete /Math-VO/UUDB'],
       run: remove,
     },
+    {
+      usage: 'restore <path>',
+      summary: 'bring back a deleted group, with its subgroups, members, attributes and rights',
+      flags: { '--at <time>': 'as it was then, and not as it was when it was deleted' },
+      examples: ['group restore /Math-VO/UUDB'],
+      run: restore,
+    },
   ]);
 }
 
@@ -128,7 +137,7 @@ async function add(options: Properties & { parents?: boolean }, paths: string[])
 
 async function list(options: Options, path = '/'): Promise<void> {
   const groups = await withClient(options, (client) => listGroups(client, path));
-  show(options, groups, () =>
+  showList(options, groups, ['path', 'description', 'gidNumber'], () =>
     table(groups.map((group) => [group.path, styled('dim', group.description ?? '')])),
   );
 }
@@ -207,6 +216,16 @@ function remove(options: Options, path: string): Promise<void> {
     await deleteGroup(client, contents);
     print([`Deleted ${what}`]);
   });
+}
+
+async function restore(options: Options & { at?: string }, typed: string): Promise<void> {
+  const at = options.at === undefined ? undefined : readTime(options.at, 'past');
+  const restored = await withClient(options, (client) => restoreGroup(client, typed, at));
+  const { path, subgroups, memberships, remarks } = restored;
+  print([
+    `Restored ${path} with ${plural(subgroups, 'subgroup')} and ${plural(memberships, 'membership')}`,
+  ]);
+  remarks.forEach(note);
 }
 
 function describeContents(contents: GroupContents): string {

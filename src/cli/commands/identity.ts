@@ -9,8 +9,8 @@ import {
 } from '../../tasks/identities.js';
 import { withClient } from '../connect.js';
 import { IDENTITY_FLAGS, readIdentities, type IdentityOptions } from '../identity-flags.js';
-import { declareFamily, JSON_FLAG, type Options } from '../options.js';
-import { plural, print, show, styled, table } from '../output.js';
+import { declareFamily, LIST_FLAGS, type Options } from '../options.js';
+import { plural, print, showList, styled, table } from '../output.js';
 
 export function register(program: Command): void {
   const summary = "manage an entity's email addresses, DNs and certificates";
@@ -30,7 +30,7 @@ export function register(program: Command): void {
       usage: 'list <who>',
       aliases: ['ls'],
       summary: "list an entity's identities",
-      flags: JSON_FLAG,
+      flags: LIST_FLAGS,
       examples: ['identity list Eve'],
       run: list,
     },
@@ -55,7 +55,7 @@ async function add(options: IdentityOptions, who: string, typed: string[]): Prom
 
 async function list(options: Options, who: string): Promise<void> {
   const identities = await withClient(options, (client) => listIdentities(client, who));
-  show(options, identities, () =>
+  showList(options, identities, ['kind', 'value', 'subject', 'validFrom', 'validUntil'], () =>
     table(identities.map((each) => [styled('dim', each.kind), describeIdentity(each)])),
   );
 }

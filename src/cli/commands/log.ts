@@ -8,8 +8,8 @@ import type { Moment } from '../../model/records.js';
 import { describeEvent } from '../../tasks/event-words.js';
 import { logQuery, readLog, watchLog } from '../../tasks/log.js';
 import { connect } from '../connect.js';
-import { declare, type Options } from '../options.js';
-import { note, print, styled, type Line } from '../output.js';
+import { declare, LIST_FLAGS, type Options } from '../options.js';
+import { note, print, printCsv, styled, type Line } from '../output.js';
 import { readTime } from '../times.js';
 
 const WATCH_EVERY_MS = 500;
@@ -31,6 +31,7 @@ export function register(program: Command): void {
         '-g, --group <path>': 'changes in this group and its subgroups',
         '--since <time>': 'from then on: a date, a time or a duration ago',
         '-f, --follow': 'keep showing changes as they are made',
+        ...LIST_FLAGS,
         '--json': 'print one JSON object a line',
       },
       examples: [
@@ -47,6 +48,7 @@ async function log(options: LogOptions): Promise<void> {
   const since = options.since === undefined ? undefined : readTime(options.since, 'past');
   let query = logQuery({ entity: options.entity, group: options.group, since }, note);
   const eventsOf = options.follow ? watchLog : readLog;
+  if (options.csv) printCsv([['time', 'action', 'entity', 'group', 'words']]);
   for (;;) {
     const link = await connect(options);
     const { client, lockedFolder } = link;
@@ -69,11 +71,12 @@ async function log(options: LogOptions): Promise<void> {
 /** Resolves to the last change shown. */
 async function printEvents(
   batches: AsyncIterable<readonly LogEvent[]>,
-  { json }: Options,
+  { json, csv }: Options,
 ): Promise<Moment | undefined> {
   let last: Moment | undefined;
   for await (const events of batches) {
-    print(events.map((event) => (json ? JSON.stringify(event) : lineFor(event))));
+    if (csv) printCsv(events.map(rowFor), false);
+    else print(events.map((event) => (json ? JSON.stringify(event) : lineFor(event))));
     last = events.at(-1)?.change ?? last;
   }
   return last;
@@ -81,6 +84,10 @@ async function printEvents(
 
 function lineFor(event: LogEvent): Line {
   return [styled('dim', event.time), '  ', describeEvent(event)];
+}
+
+function rowFor(event: LogEvent): (string | undefined)[] {
+  return [event.time, event.action, event.entity, event.group, describeEvent(event)];
 }
 
 function stateOf(folder: string): string {

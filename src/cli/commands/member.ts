@@ -1,17 +1,18 @@
 /** `vodir member` */
 import type { Command } from 'commander';
 import { quote } from '../../errors.js';
-import { isoTime } from '../../schema/time.js';
+import { listEntities } from '../../tasks/entities.js';
 import { Failure } from '../../tasks/failure.js';
 import { addMembers, listMembers, removeMembers } from '../../tasks/members.js';
 import { withClient } from '../connect.js';
-import { AT_FLAG, declareFamily, JSON_FLAG, type Options } from '../options.js';
-import { note, print, show, styled, table } from '../output.js';
-import { readTime } from '../times.js';
+import { AT_FLAG, declareFamily, LIST_FLAGS, type Options } from '../options.js';
+import { note, print, showList, styled, table } from '../output.js';
+import { readTime, readUntil, untilOf } from '../times.js';
 
 interface ListOptions extends Options {
   readonly direct?: boolean;
   readonly expiring?: string;
+  readonly with?: string;
   readonly at?: string;
 }
 
@@ -35,11 +36,13 @@ export function register(program: Command): void {
       flags: {
         '--direct': 'only direct members, suspended ones included',
         '--expiring <time>': 'the memberships in the subtree that end by then',
+        '--with <name[=value]>': 'only those for whom this attribute holds in the group',
         ...AT_FLAG,
-        ...JSON_FLAG,
+        ...LIST_FLAGS,
       },
       examples: [
         'member list /Math-VO',
+        'member list /Math-VO --with unicoreRole=administrator --csv',
         'member list --expiring 30d',
         'member list /Math-VO --at 7d',
       ],
@@ -54,13 +57,6 @@ export function register(program: Command): void {
       run: remove,
     },
   ]);
-}
-
-function readUntil(text: string): number {
-  if (text === 'never') return Infinity;
-  const ends = Math.floor(readTime(text, 'future') / 1000) * 1000;
-  if (ends > Date.now()) return ends;
-  throw new Failure('invalid', `${isoTime(ends)} has passed; "vodir member remove" ends it now`);
 }
 
 async function add(
@@ -78,10 +74,6 @@ async function add(
   );
 }
 
-function untilOf(ends: number): string | null {
-  return ends < Infinity ? isoTime(ends) : null;
-}
-
 async function remove(options: ListOptions, path: string, who: string[]): Promise<void> {
   const { direct } = options;
   const gone = await withClient(options, (client) => removeMembers(client, { path, who, direct }));
@@ -95,14 +87,24 @@ async function list(options: ListOptions, path: string | undefined): Promise<voi
   if (path === undefined && due === undefined) {
     throw new Failure('invalid', 'name a group, or give --expiring to look in all of them');
   }
-  const query = { path, direct: options.direct, endingBy: due, at };
-  const rows = await withClient(options, (client) => listMembers(client, query));
+  const query = { path, direct: options.direct, endingBy: due, with: options.with, at };
+  const [rows, people] = await withClient(
+    options,
+    async (client) =>
+      [
+        await listMembers(client, query),
+        options.csv ? await listEntities(client, { at }) : [],
+      ] as const,
+  );
+  const byLabel = new Map(people.map((person) => [person.label, person]));
   const members = rows.map(({ label, group, direct, suspended, ends }) => {
-    return { entity: label, group, direct, suspended, until: untilOf(ends) };
+    const { name, emails } = byLabel.get(label) ?? {};
+    return { entity: label, name, emails, group, direct, suspended, until: untilOf(ends) };
   });
   if (members.length === 0 && !options.json)
     note(`no memberships to list in ${quote(path ?? '/')}`);
-  show(options, members, () =>
+  const columns = ['entity', 'name', 'emails', 'group', 'direct', 'suspended', 'until'] as const;
+  showList(options, members, columns, () =>
     table(
       members.map(({ entity, group, direct, suspended, until }) => [
         entity,

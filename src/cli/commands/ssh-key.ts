@@ -10,8 +10,8 @@ import {
 } from '../../tasks/ssh-keys.js';
 import { readTextFile } from '../../text.js';
 import { withClient } from '../connect.js';
-import { declareFamily, JSON_FLAG, type Options } from '../options.js';
-import { plural, print, show } from '../output.js';
+import { declareFamily, LIST_FLAGS, type Options } from '../options.js';
+import { plural, print, printCsv, show } from '../output.js';
 
 interface KeyOptions extends Options {
   readonly entity?: string;
@@ -39,7 +39,7 @@ export function register(program: Command): void {
       usage: 'list',
       aliases: ['ls'],
       summary: 'list the keys',
-      flags: { ...OWNER_FLAG, ...JSON_FLAG },
+      flags: { ...OWNER_FLAG, ...LIST_FLAGS },
       examples: ['ssh-key list --entity Amy'],
       run: list,
     },
@@ -69,5 +69,6 @@ async function list(options: KeyOptions): Promise<void> {
   const keys = await withClient(options, async (client) =>
     listKeys(client, await keyOwner(client, options.entity)),
   );
+  if (options.csv) return printCsv([['key'], ...keys.map((key) => [key])]);
   show(options, keys, () => keys);
 }

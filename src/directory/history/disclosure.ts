@@ -50,6 +50,8 @@ export function disclose(event: Recalled, access: Access): LogEvent | undefined 
     grantee,
     values: event.values,
     until: event.until,
+    version: event.version,
+    count: event.count,
   };
 }
 

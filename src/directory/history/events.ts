@@ -1,10 +1,12 @@
 /** What one edit of a record means to a person. Bookkeeping means nothing, and gives no event. */
+import { readPolicy } from '../../model/policies.js';
 import {
   ENTITY_PREFIX,
   GROUP_PREFIX,
   groupInLinkKey,
   idInKey,
   millisecondsOf,
+  POLICY_PREFIX,
   RETIRED_PREFIX,
   SERVER_ID,
   type Attributes,
@@ -15,6 +17,7 @@ import {
   type Identities,
   type LinkRecord,
   type Moment,
+  type Note,
 } from '../../model/records.js';
 import { formatSeals } from '../../model/seals.js';
 import type { Vocabulary } from '../../model/vocabulary.js';
@@ -28,7 +31,9 @@ export type Action =
   | `member-${'added' | 'removed' | 'expired'}`
   | `expiry-${'set' | 'removed'}`
   | `${Listed | 'reader' | 'manager'}-${'added' | 'removed'}`
-  | 'password-changed';
+  | 'password-changed'
+  | 'policy-published'
+  | Note['action'];
 
 export interface Details {
   readonly action: Action;
@@ -36,6 +41,10 @@ export interface Details {
   readonly from?: string;
   readonly values?: readonly string[];
   readonly until?: string;
+  /** Of a policy. */
+  readonly version?: number;
+  /** Of the addresses that were invited. */
+  readonly count?: number;
 }
 
 /** An event that still names things by id, and has not been checked against anyone's rights. */
@@ -53,6 +62,10 @@ interface Versions<T> {
 export function happeningsOf(edit: Edit, author: Id, vocabulary: Vocabulary): Happening[] {
   if (edit.key.startsWith(RETIRED_PREFIX)) return [];
   const id = idInKey(edit.key);
+  if (edit.key.startsWith(POLICY_PREFIX)) {
+    const version = edit.after && readPolicy(edit.key, edit.after).version;
+    return version ? [{ action: 'policy-published', group: id, version }] : [];
+  }
   if (edit.key.startsWith(ENTITY_PREFIX)) {
     return [...ofEntity(parsed(edit), vocabulary)].map((each) => ({ ...each, entity: id }));
   }
@@ -105,8 +118,14 @@ function identityTexts({ emails = [], subjects = [], certificates = [] }: Identi
 
 function propertiesOf(group: GroupRecord, vocabulary: Vocabulary): string[] {
   const { descriptions = [], taggedDescriptions, gidNumber, posixRange, posixHome } = group;
-  const voClosed = group.closed && 'TRUE';
-  const singles = { gidNumber, voPosixRange: posixRange, voPosixHome: posixHome, voClosed };
+  const singles = {
+    gidNumber,
+    voPosixRange: posixRange,
+    voPosixHome: posixHome,
+    voClosed: group.closed && 'TRUE',
+    voTakesRequests: group.takesRequests && 'TRUE',
+    voPolicyDeadline: group.policyDeadline && isoTime(group.policyDeadline),
+  };
   return [
     ...Object.entries({ '': descriptions, ...taggedDescriptions }).flatMap(([options, texts]) =>
       texts.map((text) => `description${options}=${text}`),

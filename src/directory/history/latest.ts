@@ -1,12 +1,12 @@
 /** The latest events of an entity or a group, a page at a time. `log.ts` reads from the start. */
 import type { Image } from '../../model/image.js';
 import {
+  DAY,
   ENTITY_PREFIX,
   GROUP_PREFIX,
   groupInLinkKey,
   idInKey,
   LINK_PREFIX,
-  momentOf,
   type Id,
   type Moment,
 } from '../../model/records.js';
@@ -19,7 +19,6 @@ import { inBatches, stepsBackwards, stepsOfEntities, type Step } from './steps.j
 
 const EVENTS_IN_PAGE = 30;
 const LONGEST_LOOK_MS = 100;
-const DAY = momentOf(86_400_000);
 
 /** Where a page starts: at this change or before it, less so many of that change's events. */
 export interface Bookmark {
@@ -97,7 +96,7 @@ class Look {
         dayStart = step.moment - (step.moment % DAY);
         const { image } = this.directory;
         const keys = path === '/' ? step.keys : keysThatMayConcern(image, path, step);
-        if (keys.length === 0 && !step.erased) continue;
+        if (keys.length === 0 && !step.erased && !step.notes) continue;
         yield* inBatches([{ ...step, keys: keys.toReversed() }]);
       }
     }

@@ -86,7 +86,8 @@ export async function entitiesNamed(
 
 function only(ids: ReadonlySet<Id>, step: Step): Step {
   const keys = step.keys.filter((key) => !key.startsWith(GROUP_PREFIX) && ids.has(idInKey(key)));
-  return { ...step, keys, erased: step.erased?.filter((id) => ids.has(id)) };
+  const notes = step.notes?.filter(({ entity }) => entity !== undefined && ids.has(entity));
+  return { ...step, keys, notes, erased: step.erased?.filter((id) => ids.has(id)) };
 }
 
 /** Matches the group that has the path today, and whatever had that path at the time. */
@@ -123,10 +124,13 @@ async function recallStep(
   reader: StoreReader,
   step: Step,
 ): Promise<Recalled[]> {
-  const { moment, author, erased = [] } = step;
+  const { moment, author, erased = [], notes = [] } = step;
   const happenings = (await editsOf(reader, step))
     .flatMap((edit) => happeningsOf(edit, author, directory.vocabulary))
-    .concat(erased.map((): Happening => ({ action: 'entity-erased' })));
+    .concat(
+      erased.map((): Happening => ({ action: 'entity-erased' })),
+      notes,
+    );
   const then = new NamesThen(reader, directory.image, moment);
   const justBefore = new NamesThen(reader, directory.image, moment - 1);
   return Promise.all(

@@ -2,6 +2,7 @@
 import {
   entityKey,
   linkPrefixOf,
+  PAPER_PREFIX,
   type Edit,
   type Id,
   type Moment,
@@ -33,7 +34,7 @@ const KEYS_IN_BATCH = 100;
 const ROWS_IN_READ = 50;
 
 /** One change, or a part of a large one. */
-export interface Step extends Pick<LogRow, 'author' | 'keys' | 'erased'> {
+export interface Step extends Pick<LogRow, 'author' | 'keys' | 'erased' | 'notes'> {
   readonly moment: Moment;
 }
 
@@ -69,13 +70,15 @@ export async function* stepsBackwards(reader: StoreReader, last: Moment): AsyncI
 }
 
 function stepIn([key, json]: Row): Step {
-  return { ...(JSON.parse(json) as LogRow), moment: momentInLogKey(key) };
+  const row = JSON.parse(json) as LogRow;
+  const keys = row.keys.filter((each) => !each.startsWith(PAPER_PREFIX));
+  return { ...row, keys, moment: momentInLogKey(key) };
 }
 
 /** The changes to these entities and their links, found from their versions and not in the log. */
 export async function* stepsOfEntities(
   reader: StoreReader,
-  ids: Iterable<Id>,
+  ids: ReadonlySet<Id>,
   { first, last }: Period,
 ): AsyncIterable<Step[]> {
   const keysByMoment = new Map<Moment, Set<string>>();
@@ -93,7 +96,9 @@ export async function* stepsOfEntities(
       some.flatMap(([moment, keys], index) => {
         const json = rows[index];
         if (json === undefined) return [];
-        return { moment, author: (JSON.parse(json) as LogRow).author, keys: [...keys].sort() };
+        const { author, notes } = JSON.parse(json) as LogRow;
+        const own = notes?.filter(({ entity }) => entity !== undefined && ids.has(entity));
+        return { moment, author, keys: [...keys].sort(), notes: own };
       }),
     );
   }
@@ -125,9 +130,10 @@ export function* inBatches(steps: readonly Step[]): Iterable<Step[]> {
   let batch: Step[] = [];
   let size = 0;
   for (const step of steps) {
+    const { moment, author } = step;
     for (let start = 0; start === 0 || start < step.keys.length; start += KEYS_IN_BATCH) {
       const keys = step.keys.slice(start, start + KEYS_IN_BATCH);
-      batch.push({ ...step, keys, erased: start === 0 ? step.erased : undefined });
+      batch.push(start === 0 ? { ...step, keys } : { moment, author, keys });
       size += keys.length;
       if (size < KEYS_IN_BATCH) continue;
       yield batch;

@@ -2,7 +2,8 @@
 import {
   ENTITY_PREFIX,
   GROUP_PREFIX,
-  RETIRED_PREFIX,
+  isAnnexKey,
+  PAPER_PREFIX,
   type GroupRecord,
   type Moment,
 } from '../../model/records.js';
@@ -57,7 +58,10 @@ export function chooseWithoutChecksum(trail: Trail, remains: Remains, loggedAfte
   const fates = new Map<string, Fate>();
   for (const [key, story] of trail.stories) {
     const isCertain = remains.isCertain(FACT_PREFIX + key);
-    if (facts.has(key)) {
+    if (key.startsWith(PAPER_PREFIX)) {
+      // With no history to go by, a revoked invitation could come back.
+      if (facts.delete(key)) fates.set(key, 'lost');
+    } else if (facts.has(key)) {
       if (!isCertain && lastChangeIn(story) < loggedAfter) fates.set(key, 'unconfirmed');
     } else if (!trail.isErased(key) && story.deleted !== lastChangeIn(story)) {
       // A row that is certainly absent may well have been erased.
@@ -76,7 +80,7 @@ function standInFor(key: string, story: Story): string | undefined {
   if (json === undefined) return undefined;
   if (key.startsWith(ENTITY_PREFIX))
     return patched(json, { suspended: true, passwords: undefined });
-  if (key.startsWith(RETIRED_PREFIX)) return json;
+  if (isAnnexKey(key)) return json;
   if (!key.startsWith(GROUP_PREFIX)) return undefined;
   // A site's number is its accounts' primary group.
   const { posixRange, gidNumber } = JSON.parse(json) as GroupRecord;

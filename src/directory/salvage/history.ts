@@ -4,8 +4,9 @@ import {
   groupInLinkKey,
   groupKey,
   idInKey,
+  isAnnexKey,
   LINK_PREFIX,
-  RETIRED_PREFIX,
+  PAPER_PREFIX,
   type Moment,
 } from '../../model/records.js';
 import type { Row } from '../../store/store.js';
@@ -23,7 +24,7 @@ export function lastHole(trail: Trail, stretch: Stretch): Moment {
   const wholeLog = { ...stretch, after: trail.wholeAfter(stretch.after, stretch.last) };
   let hole = Math.min(wholeLog.after, stretch.last);
   for (const [key, story] of trail.stories) {
-    if (trail.isErased(key)) continue;
+    if (trail.isErased(key) || key.startsWith(PAPER_PREFIX)) continue;
     for (const moment of holesIn(trail, [key, story], wholeLog)) {
       if (moment <= stretch.last) hole = Math.max(hole, moment);
     }
@@ -63,8 +64,7 @@ function wasMadeAt(
     const story = trail.stories.get(recordKey);
     return (story && versionsIn(story)[0]?.created) ?? 0;
   };
-  // A retired id is written once, and never changed.
-  if (key.startsWith(RETIRED_PREFIX)) return true;
+  if (isAnnexKey(key)) return true;
   if (!key.startsWith(LINK_PREFIX)) return createdOf(key) === moment;
   if (!trail.mayLack(pastKey(key, moment))) return true;
   const ends = [entityKey(idInKey(key)), groupKey(groupInLinkKey(key))];

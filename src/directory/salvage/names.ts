@@ -2,11 +2,10 @@
 import {
   ENTITY_PREFIX,
   entityKey,
-  GROUP_PREFIX,
   groupInLinkKey,
   groupKey,
   idInKey,
-  RETIRED_PREFIX,
+  LINK_PREFIX,
   ROOT_ID,
   type EntityRecord,
   type GroupRecord,
@@ -24,7 +23,7 @@ export interface Names {
 export function namesOf(trail: Trail, key: string): Names {
   if (shapeOfRecord(key) === undefined) return {};
   const id = idInKey(key);
-  if (key.startsWith(GROUP_PREFIX) || key.startsWith(RETIRED_PREFIX))
+  if (!key.startsWith(ENTITY_PREFIX) && !key.startsWith(LINK_PREFIX))
     return { group: pathOf(trail, id) };
   const entity = latest<EntityRecord>(trail, entityKey(id))?.label ?? `#${id}`;
   return key.startsWith(ENTITY_PREFIX)

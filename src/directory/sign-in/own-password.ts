@@ -5,6 +5,8 @@
 import { DirectoryError } from '../../errors.js';
 import type { Access } from '../access.js';
 
+/** For one that is typed into the console, or comes with a link. */
+export const SHORTEST_CHOSEN_PASSWORD = 12;
 /** Enough for the passwords that an entity has, and for those of a few changes that failed. */
 const MOST_KNOWN_HASHES = 16;
 

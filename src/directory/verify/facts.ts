@@ -1,14 +1,15 @@
-/** Checks the records against each other. They come in key order: entities, groups, links, retired ids. */
+/** Checks the records against each other. They come in key order: entities, groups, links, the rest. */
 import { DirectoryError, quote } from '../../errors.js';
 import { accountIn, isWhole } from '../../model/account-attributes.js';
 import { identityKeysOf } from '../../model/identities.js';
 import {
+  ADMIN_ID,
   ENTITY_PREFIX,
   GROUP_PREFIX,
   groupInLinkKey,
   groupKey,
   idInKey,
-  RETIRED_PREFIX,
+  LINK_PREFIX,
   ROOT_ID,
   type EntityRecord,
   type GroupRecord,
@@ -64,7 +65,7 @@ class FactChecker {
     }
     if (recordKey.startsWith(ENTITY_PREFIX)) this.checkEntity(key, id, record as EntityRecord);
     else if (recordKey.startsWith(GROUP_PREFIX)) this.checkGroup(key, id, record as GroupRecord);
-    else if (recordKey.startsWith(RETIRED_PREFIX)) this.checkRetired(key, id);
+    else if (!recordKey.startsWith(LINK_PREFIX)) this.checkBesideGroup(key, id, record);
     else if (record) this.checkLink({ key, entity: id, group: groupInLinkKey(recordKey), record });
   }
 
@@ -115,8 +116,14 @@ class FactChecker {
     this.links.push(link);
   }
 
-  private checkRetired(key: string, site: Id): void {
-    if (!this.groups.has(site)) this.faults.add('reference', key, 'its group is missing');
+  /** A retired id, a policy or a paper. */
+  private checkBesideGroup(key: string, group: Id, record: object = {}): void {
+    if (!this.groups.has(group)) this.faults.add('reference', key, 'its group is missing');
+    const { entity, inviter } = record as { entity?: Id; inviter?: Id };
+    const isMissing = (id: Id = ADMIN_ID): boolean => id !== ADMIN_ID && !this.entities.has(id);
+    if (isMissing(entity) || isMissing(inviter)) {
+      this.faults.add('reference', key, 'its entity is missing');
+    }
   }
 
   private checkLinksOfEntity(): void {

@@ -12,7 +12,7 @@ import {
   groupKey,
   idInKey,
   linkKey,
-  RETIRED_PREFIX,
+  LINK_PREFIX,
 } from '../../model/records.js';
 import { withPrefix, type StoreReader } from '../../store/store.js';
 import type { Directory } from '../directory.js';
@@ -25,6 +25,13 @@ const NODES_IN_STEP = 500;
 
 export async function* verifyImage(directory: Directory, snapshot: StoreReader): Findings {
   const { replica } = directory;
+  const surplusAmong = async (keys: readonly string[]): Promise<Fault[]> => {
+    const stored = await snapshot.getMany(keys);
+    return confirmed(
+      directory,
+      keys.filter((_, index) => stored[index] === undefined),
+    );
+  };
   for await (const rows of snapshot.scan(withPrefix(FACT_PREFIX))) {
     const differing = rows.filter(([key, json]) => heldUnder(replica.image, key) !== json);
     yield await confirmed(
@@ -33,11 +40,11 @@ export async function* verifyImage(directory: Directory, snapshot: StoreReader):
     );
   }
   for (const nodes of inSteps(nodesOf(replica.image))) {
-    const keys = nodes.map(storeKeyOf);
     const misplaced = misplacedAmong(replica.image, nodes);
-    const stored = await snapshot.getMany(keys);
-    const surplus = keys.filter((_, index) => stored[index] === undefined);
-    yield misplaced.concat(await confirmed(directory, surplus));
+    yield misplaced.concat(await surplusAmong(nodes.map(storeKeyOf)));
+  }
+  for (const papers of inSteps([...replica.image.papers.all])) {
+    yield await surplusAmong(papers.map(({ key }) => FACT_PREFIX + key));
   }
 }
 
@@ -82,8 +89,8 @@ function heldUnder(image: Image, storeKey: string): string | undefined {
   const key = storeKey.slice(FACT_PREFIX.length);
   const id = idInKey(key);
   if (key.startsWith(ENTITY_PREFIX)) return image.entity(id)?.json;
-  if (key.startsWith(RETIRED_PREFIX)) return image.retired.get(id)?.get(key);
   const isGroup = key.startsWith(GROUP_PREFIX);
+  if (!isGroup && !key.startsWith(LINK_PREFIX)) return image.besideNodes(key);
   const node = isGroup ? image.group(id) : image.group(groupInLinkKey(key))?.links.get(id);
   return node && JSON.stringify(node.record);
 }

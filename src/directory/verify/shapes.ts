@@ -1,5 +1,7 @@
-/** What each kind of row must look like. The types are in `model/records.ts` and `layout.ts`. */
+/** What each kind of row must look like. The types are in `model/records.ts`, `model/papers.ts` and `layout.ts`. */
 import { z } from 'zod';
+import { TOPICS } from '../../model/papers.js';
+import { NOTED_ACTIONS } from '../../model/records.js';
 import { RETIRED_NAME } from '../../model/retired-ids.js';
 import type { Faults } from './fault.js';
 
@@ -60,6 +62,8 @@ export const GROUP = z.strictObject({
     attributes,
     sealed: z.array(z.string().regex(/^(\*|urn:\S+)$/)).min(1),
     closed: z.literal(true),
+    takesRequests: z.literal(true),
+    policyDeadline: moment,
     readers: z.array(id),
     managers: z.array(id),
     renamed: moment,
@@ -76,12 +80,58 @@ export const LINK = z.strictObject({
     membershipChanged: moment,
     // An expiry may be given any time, and is then acted on at once.
     expires: z.number(),
+    held: z.strictObject({ until: moment, own: moment.optional() }),
+    reminded: z.strictObject({ ends: moment, days: id }),
     assignment: z.strictObject({ ...provenance, attributes }),
     assignmentChanged: moment,
   }),
 });
 
 export const RETIRED = z.strictObject({ rev: moment, owner: z.string().optional() });
+
+export const POLICY = z.strictObject({
+  rev: moment,
+  uri: z.string(),
+  text: z.string(),
+  published: moment,
+});
+
+const address = z.string().includes('@');
+const paper = {
+  rev: moment,
+  created: moment,
+  expires: moment,
+  ...optional({
+    entity: id,
+    address,
+    links: z.array(z.string().regex(/^[0-9a-f]{64}$/)),
+    ends: moment,
+    mail: z.strictObject({
+      due: moment,
+      attempts: id,
+      ...optional({ failure: z.string(), isRefused: z.literal(true) }),
+    }),
+  }),
+};
+
+export const PAPER = z.discriminatedUnion('kind', [
+  z.strictObject({ ...paper, kind: z.literal('invitation'), address, inviter: z.int() }),
+  z.strictObject({ ...paper, kind: z.literal('application'), address }),
+  z.strictObject({ ...paper, kind: z.literal('reset'), address, entity: id }),
+  z.strictObject({
+    ...paper,
+    kind: z.literal('request'),
+    reason: z.string(),
+    agreements: z.array(z.strictObject({ group: id, uri: z.string(), time: moment })),
+    ...optional({ name: z.string(), hash: z.string().startsWith('{') }),
+  }),
+  z.strictObject({
+    ...paper,
+    kind: z.literal('letter'),
+    topic: z.enum(TOPICS),
+    ...optional({ about: z.string(), reason: z.string() }),
+  }),
+]);
 
 export const META = z.strictObject({ format: z.int(), suffix: z.string() });
 export const HEAD = z.union([
@@ -98,17 +148,30 @@ export const LOG_ROW = z.strictObject({
   author: z.int(),
   keys: texts,
   erased: z.array(id).optional(),
+  notes: z
+    .array(
+      z.strictObject({
+        action: z.enum(NOTED_ACTIONS),
+        group: id,
+        ...optional({ entity: id, count: id, version: id }),
+      }),
+    )
+    .optional(),
 });
 
-const RECORD_KEY = /^(?:[eg]|l\/[0-9a-f]{8})\/[0-9a-f]{8}$/;
-const RETIRED_KEY = new RegExp(`^r/[0-9a-f]{8}/${RETIRED_NAME}$`);
-
-type RecordShape = typeof ENTITY | typeof GROUP | typeof LINK | typeof RETIRED;
+const ID = '[0-9a-f]{8}';
+const RECORD_SHAPES = [
+  [new RegExp(`^e/${ID}$`), ENTITY],
+  [new RegExp(`^l/${ID}/${ID}$`), LINK],
+  [new RegExp(`^g/${ID}$`), GROUP],
+  [new RegExp(`^r/${ID}/${RETIRED_NAME}$`), RETIRED],
+  [new RegExp(`^t/${ID}/${ID}$`), POLICY],
+  [new RegExp(`^p/${ID}/${ID}${ID}$`), PAPER],
+] as const;
 
 /** Undefined for a key that no record could have. */
-export function shapeOfRecord(key: string): RecordShape | undefined {
-  if (RETIRED_KEY.test(key)) return RETIRED;
-  return RECORD_KEY.test(key) ? { e: ENTITY, g: GROUP, l: LINK }[key.charAt(0)] : undefined;
+export function shapeOfRecord(key: string): (typeof RECORD_SHAPES)[number][1] | undefined {
+  return RECORD_SHAPES.find(([pattern]) => pattern.test(key))?.[1];
 }
 
 /** Undefined, with a fault, unless the row has that shape. */

@@ -10,6 +10,7 @@ import type { View } from '../tree/view.js';
 import { AttributeSet } from './attribute-set.js';
 import { ClassField } from './classes.js';
 import type { Editing } from './editing.js';
+import { EnrolmentFields } from './enrolment-fields.js';
 import {
   ListField,
   modifyInSteps,
@@ -68,6 +69,7 @@ class GroupFields {
   private readonly descriptions: TypedField;
   private readonly taggedDescriptions = new Map<Options, TypedField>();
   private readonly unix: UnixFields;
+  private readonly enrolment: EnrolmentFields;
   private readonly sealed: ListField<string>;
   private readonly closed: TypedField;
   private readonly readers: RightField;
@@ -86,6 +88,7 @@ class GroupFields {
       this.taggedDescriptions.set(options, new TypedField(description, values));
     }
     this.unix = new UnixFields(schema, group.record);
+    this.enrolment = new EnrolmentFields(schema, editor);
     const { sealed, closed } = group.record;
     this.sealed = new ListField(sealed, {
       read: (text) => readSeal(vocabulary, text),
@@ -111,6 +114,10 @@ class GroupFields {
       case 'voPosixHome':
       case 'voRetiredId':
         return this.unix.fieldFor(type.name);
+      case 'voTakesRequests':
+      case 'voPolicy':
+      case 'voPolicyDeadline':
+        return this.enrolment.fieldFor(type.name);
       case 'voAttribute':
         return this.attributes.asVoAttribute();
       case 'voSealedAttribute':
@@ -153,6 +160,7 @@ class GroupFields {
       attributes: this.attributes.toAttributes(),
       sealed: unlessEmpty(this.sealed.items),
       closed: this.closed.single() === 'TRUE' || undefined,
+      ...this.enrolment.toFacts(),
       readers: unlessEmpty(this.readers.ids),
       managers: unlessEmpty(this.managers.ids),
     });

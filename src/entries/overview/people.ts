@@ -3,7 +3,8 @@ import { DirectoryError, quote } from '../../errors.js';
 import { allIdentitiesOf } from '../../model/identities.js';
 import { isDirect, isEnrolled } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
-import type { Id } from '../../model/records.js';
+import { acceptanceOf, hasAccepted, policiesOf, type Policy } from '../../model/policies.js';
+import { millisecondsOf, type Id } from '../../model/records.js';
 import { fullNameOf, loosely, searchTextOf, sortKeyOf } from '../../model/search-text.js';
 import type { Steps } from '../../model/steps.js';
 import type { NamedValue, Vocabulary } from '../../model/vocabulary.js';
@@ -27,6 +28,8 @@ export interface PeopleQuery {
   readonly direct?: boolean;
   /** `name` or `name=value`, which must hold for them in the group. */
   readonly with?: string;
+  /** Only those who have not accepted the group's present policy. */
+  readonly unaccepted?: boolean;
   /** The label that the page starts after, or ends before. */
   readonly after?: string;
   readonly before?: string;
@@ -42,6 +45,8 @@ export interface Person {
   readonly isReadable: boolean;
   /** Of the group that was asked about. */
   readonly membership: Membership | undefined;
+  /** The latest version of its policy that they have accepted, and when, in milliseconds. */
+  readonly accepted: { readonly version: number; readonly time?: number } | undefined;
 }
 
 export interface PeoplePage {
@@ -77,6 +82,7 @@ class Sieve {
   private readonly group: Group | undefined;
   private readonly words: readonly string[];
   private readonly wanted: NamedValue | undefined;
+  private readonly policies: readonly Policy[];
 
   constructor(view: View, query: PeopleQuery, earlier?: Sieve) {
     this.view = view;
@@ -88,6 +94,7 @@ class Sieve {
         .split(' ')
         .filter(Boolean);
     this.wanted = earlier?.wanted ?? readWanted(view.tree.vocabulary, query.with);
+    this.policies = earlier?.policies ?? (this.group ? policiesOf(view.image, this.group) : []);
   }
 
   in(view: View): Sieve {
@@ -133,13 +140,15 @@ class Sieve {
       if (entity === undefined || !this.isListed(entity)) continue;
       const key = this.isReadable(entity) ? searchTextOf(entity) : sortKeyOf(entity.label);
       const hasWords = this.words.every((word) => key.includes(word));
-      if (hasWords && this.hasWanted(entity)) matches.push({ id, entity, key });
+      if (hasWords && this.hasWanted(entity) && !this.isExcused(entity))
+        matches.push({ id, entity, key });
     }
     return matches;
   }
 
   describe(entity: Entity): Person {
     const isReadable = this.isReadable(entity);
+    const accepted = this.group && acceptanceOf(entity, this.group, this.policies);
     return {
       label: entity.label,
       name: isReadable ? fullNameOf(entity) : undefined,
@@ -147,7 +156,14 @@ class Sieve {
       suspended: entity.suspended,
       isReadable,
       membership: this.group && membershipOf(this.view.access, entity, this.group),
+      accepted: accepted && { ...accepted, time: accepted.time && millisecondsOf(accepted.time) },
     };
+  }
+
+  private isExcused(entity: Entity): boolean {
+    const { group, query } = this;
+    const policy = this.policies.at(-1);
+    return query.unaccepted === true && (!group || !policy || hasAccepted(entity, group, policy));
   }
 
   /** A group's entry lists its suspended direct members too. */
@@ -175,8 +191,13 @@ class Sieve {
 function readWanted(vocabulary: Vocabulary, text: string | undefined): NamedValue | undefined {
   if (text === undefined) return undefined;
   const wanted = vocabulary.parse(text);
-  const type = vocabulary.ldapType(wanted.name);
-  if (type === undefined || vocabulary.isAssignable(type)) return wanted;
+  requireGiven(vocabulary, wanted.name);
+  return wanted;
+}
+
+export function requireGiven(vocabulary: Vocabulary, name: string): void {
+  const type = vocabulary.ldapType(name);
+  if (type === undefined || vocabulary.isAssignable(type)) return;
   const message = `${quote(type.name)} is not an attribute that is given to people; search by name`;
   throw new DirectoryError('invalid-value', message);
 }

@@ -21,8 +21,7 @@ export const erase = operation(
     const { person, former, others } = await tracesOf(call.view().access, directory.store, wanted);
     if (!dryRun) {
       const erased = [person, ...former];
-      const ids = erased.map(({ id }) => id);
-      await eraseEntities(directory, caller, ids);
+      await eraseEntities(directory, caller, erased);
       // No label, which would outlive the erasure. The UUIDs serve to repeat it after a restore.
       const uuids = [...new Set(erased.map(({ uuid }) => uuid))];
       log.info({ ...whoAndWhere(call), uuids }, 'entities were erased');

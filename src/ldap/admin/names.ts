@@ -1,6 +1,7 @@
 /** Tells a client what the names that a person typed stand for. */
 import { z } from 'zod';
 import { noSuchEntity, presentHolder } from '../../directory/history/holders.js';
+import { requireGiven } from '../../entries/overview/people.js';
 import { largeQuestion } from '../admission.js';
 import { operation } from './operation.js';
 
@@ -23,10 +24,11 @@ export const nameEntities = operation(
 /** How an attribute shows on an entity: under its own LDAP name, or in `voAttribute`. */
 export const nameAttribute = operation(
   { right: 'anyone' },
-  z.strictObject({ name: nameSchema }),
+  z.strictObject({ name: nameSchema, isGiven: z.boolean().optional() }),
   (request, call) => {
     const { vocabulary } = call.services.directory;
     const { name } = vocabulary.parse(request.name.replaceAll('=', '%3D'));
+    if (request.isGiven) requireGiven(vocabulary, name);
     return { name: vocabulary.displayName(name), isLdap: vocabulary.ldapType(name) !== undefined };
   },
 );

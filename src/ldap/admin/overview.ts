@@ -8,6 +8,7 @@ import {
   readableGroup,
 } from '../../entries/overview/memberships.js';
 import { findPeople } from '../../entries/overview/people.js';
+import { Showcase, type Office } from '../../mail/post.js';
 import type { Group } from '../../model/nodes.js';
 import { momentOf } from '../../model/records.js';
 import { fullNameOf } from '../../model/search-text.js';
@@ -29,7 +30,8 @@ export const standing = operation({ right: 'anyone' }, z.strictObject({}), (_, c
   const pathsOf = (groups: readonly Group[]): string[] => [
     ...new Set(groups.map(({ path }) => path || '/')),
   ];
-  const { selfService } = call.services.directory;
+  const { directory, office } = call.services;
+  const { selfService } = directory;
   return {
     isSignedIn: access.isAuthenticated,
     label: self?.label,
@@ -39,8 +41,15 @@ export const standing = operation({ right: 'anyone' }, z.strictObject({}), (_, c
     reads: pathsOf(access.readable),
     readsHistory: pathsOf(access.isAuthenticated ? access.overHistory.readable : []),
     selfService: self ? selfService.urns.map((urn) => tree.vocabulary.displayName(urn)) : [],
+    mail: kindOfPost(office),
+    allowsReset: office.allowsReset,
   };
 });
+
+function kindOfPost({ post }: Office): 'on' | 'demo' | 'off' {
+  if (post === undefined) return 'off';
+  return post instanceof Showcase ? 'demo' : 'on';
+}
 
 export const people = operation(
   { right: requireAuthenticated },
@@ -49,6 +58,7 @@ export const people = operation(
     group: nameSchema.optional(),
     direct: z.boolean().optional(),
     with: nameSchema.optional(),
+    unaccepted: z.boolean().optional(),
     after: nameSchema.optional(),
     before: nameSchema.optional(),
     limit,

@@ -1,10 +1,13 @@
 /** A new operation needs a line here and one in `oids.ts`; the command line can then call it. */
 import { addApplication } from './application.js';
 import { nextPage } from './cursors.js';
+import * as enrolment from './enrolment.js';
 import { erase } from './erase.js';
 import { exportFacts } from './export.js';
 import { commitImport, stageImport } from './import.js';
+import * as joining from './joining.js';
 import { latest, log } from './log.js';
+import * as mending from './mending.js';
 import { nameAttribute, nameEntities } from './names.js';
 import { ADMIN_OIDS } from './oids.js';
 import { contents, endings, memberships, people, standing } from './overview.js';
@@ -28,6 +31,9 @@ const OPERATIONS = {
   contents,
   latest,
   addApplication,
+  ...mending,
+  ...enrolment,
+  ...joining,
 };
 
 export type OperationName = keyof typeof ADMIN_OIDS;

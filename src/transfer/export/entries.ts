@@ -115,9 +115,12 @@ async function* groupEntries({ reader, tree, outline }: Source, id: Id): Batches
       voRetiredId: outline.retired.get(id),
       voSealedAttribute: formatSeals(tree.vocabulary, record.sealed),
       voClosed: record.closed ? ['TRUE'] : [],
+      voTakesRequests: record.takesRequests ? ['TRUE'] : [],
+      voPolicy: outline.policies.get(id),
       voAttribute: format(record.attributes),
       voDirectMember,
       voMembershipExpiry,
+      voPolicyDeadline: record.policyDeadline ? [timeValue(record.policyDeadline)] : [],
       ...rightsOf(outline, record),
     }),
   ];

@@ -1,15 +1,18 @@
 /** The names and the order of everything in a snapshot. The bulk of it stays in the store. */
 import { FACT_PREFIX } from '../../directory/layout.js';
+import { formatPolicy } from '../../model/edit-policies.js';
 import { parseEntity } from '../../model/nodes.js';
+import { readPolicy } from '../../model/policies.js';
 import {
   ENTITY_PREFIX,
   GROUP_PREFIX,
   groupInLinkKey,
   idInKey,
   LINK_PREFIX,
-  nameInRetiredKey,
+  POLICY_PREFIX,
   RETIRED_PREFIX,
   ROOT_ID,
+  tailOfKey,
   type GroupRecord,
   type Id,
   type RetiredRecord,
@@ -26,8 +29,9 @@ export class Outline {
   readonly groupOrder: Id[] = [];
   readonly groups = new Map<Id, GroupRecord>();
   readonly labels: string[] = [];
-  /** The values of `voRetiredId`, by group. */
+  /** The values of `voRetiredId` and of `voPolicy`, by group. */
   readonly retired = new Map<Id, string[]>();
+  readonly policies = new Map<Id, string[]>();
   private readonly suffix: string;
   private readonly groupDns = new Map<Id, string>();
   private readonly linked = new Map<Id, Id[]>();
@@ -66,12 +70,10 @@ export class Outline {
     if (key.startsWith(GROUP_PREFIX)) this.groups.set(id, JSON.parse(json) as GroupRecord);
     if (key.startsWith(LINK_PREFIX)) append(this.linked, groupInLinkKey(key), id);
     if (key.startsWith(RETIRED_PREFIX)) {
-      append(
-        this.retired,
-        id,
-        formatRetired(nameInRetiredKey(key), JSON.parse(json) as RetiredRecord),
-      );
+      append(this.retired, id, formatRetired(tailOfKey(key), JSON.parse(json) as RetiredRecord));
     }
+    if (key.startsWith(POLICY_PREFIX))
+      append(this.policies, id, formatPolicy(readPolicy(key, json)));
     if (!key.startsWith(ENTITY_PREFIX)) return;
     this.labels[id] = parseEntity(json).label;
     this.entities.push(id);

@@ -19,6 +19,9 @@ const GROUP_FACTS = [
   'voPosixRange',
   'voPosixHome',
   'voRetiredId',
+  'voTakesRequests',
+  'voPolicy',
+  'voPolicyDeadline',
 ];
 const NO_MEMBERS = { members: [], implied: [], memberUids: [], expiries: [] };
 const MEMBER_SEARCHES = [...namesOf('memberSearches')];

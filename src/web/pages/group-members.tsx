@@ -206,7 +206,10 @@ async function add(visit: Visit, form: Fields): Promise<Done> {
       const unknown = isUnknown ? await unknownAmong(client, who, UNKNOWN_NAMED) : [];
       if (unknown.length === 0) throw error;
       const names = unknown.map(quote).join(', ') + (unknown.length === UNKNOWN_NAMED ? ', …' : '');
-      throw new Mistake('who', `nobody was added, because these are not here yet: ${names}`);
+      throw new Mistake(
+        'who',
+        `nobody was added, because these are not here yet: ${names}. Invite them under “Joining”`,
+      );
     }),
   );
   const [only, another] = added;

@@ -16,6 +16,7 @@ import { blaming } from '../fields.js';
 import { groupLink } from '../links.js';
 import { notOffered, type Action, type Page } from '../page.js';
 import { Section, Text } from '../parts/bits.js';
+import { deletedGroupsBelow, restore } from '../parts/deleted-groups.js';
 import { Button, Field, Form } from '../parts/forms.js';
 import { groupSheet, openGroup, type OpenGroup } from '../parts/group-frame.js';
 import { count, groupName } from '../words.js';
@@ -62,6 +63,7 @@ export const settings: Page = {
           </Form>
         </Section>
         <Site group={group} />
+        {await deletedGroupsBelow(visit, group.path)}
         {manages(visit.standing, parentOf(group.path)) && <Place path={group.path} />}
       </>
     );
@@ -123,6 +125,7 @@ export const settings: Page = {
       },
     },
     delete: remove,
+    restore,
   },
 };
 

@@ -6,6 +6,7 @@ import { blaming, Mistake, type Fields } from '../fields.js';
 import { groupLink } from '../links.js';
 import type { Done, Page, Visit } from '../page.js';
 import { GroupLink, Table, Text } from '../parts/bits.js';
+import { deletedGroupsBelow, restore } from '../parts/deleted-groups.js';
 import { Field, Form } from '../parts/forms.js';
 
 const GROUPS_SHOWN = 500;
@@ -44,6 +45,7 @@ export const groups: Page = {
           />
           {tops.length === GROUPS_SHOWN && <p class="muted">There are more; find them by name.</p>}
         </div>
+        {manages(standing, '/') && (await deletedGroupsBelow(visit, '/'))}
         {reads(standing, '/') && (
           <p>
             <a href={groupLink('/', 'rights')}>Who may read or manage everything</a>
@@ -53,7 +55,7 @@ export const groups: Page = {
     );
     return { title: 'Groups', section: '/groups', body };
   },
-  actions: { add: { run: (visit, form) => addSubgroup(visit, '/', form) } },
+  actions: { add: { run: (visit, form) => addSubgroup(visit, '/', form) }, restore },
 };
 
 async function topsOf({ client, standing }: Visit): Promise<GroupSummary[]> {

@@ -16,8 +16,11 @@ import {
 } from '../parts/bits.js';
 import { MembershipTable } from '../parts/memberships.js';
 import { count, daysFrom, groupName } from '../words.js';
+import { dutyItems } from './duties.js';
+import { RequestTable } from './group-joining.js';
 
 const ENDINGS_SHOWN = 10;
+const REQUESTS_SHOWN = 10;
 const GROUPS_SHOWN = 24;
 
 export const home: Page = {
@@ -25,16 +28,18 @@ export const home: Page = {
   show: async (visit) => {
     const { client, standing, now } = visit;
     const { label } = standing;
-    const [memberships, due, tops] = await Promise.all([
+    const [memberships, due, tops, waiting] = await Promise.all([
       label === undefined ? [] : listMemberships(client, byLabel(label)),
       listEndings(client, { by: daysFrom(now, SOON_DAYS), limit: ENDINGS_SHOWN }),
       topsOf(visit),
+      waitingFor(visit),
     ]);
     const body = (
       <>
         <h1>
           Hello, <Text>{standing.name ?? label ?? 'administrator'}</Text>
         </h1>
+        {waiting}
         {standing.reads.length > 0 && <Tops visit={visit} paths={tops} />}
         {standing.manages.length > 0 && <EndingSoon visit={visit} {...due} />}
         {label !== undefined && (
@@ -52,6 +57,34 @@ export const home: Page = {
     return { title: 'Home', section: '/', body };
   },
 };
+
+async function waitingFor({ client, standing, now }: Visit): Promise<JSX.Element> {
+  const isManager = standing.manages.length > 0;
+  const [duties, requests, mail] = await Promise.all([
+    client.ask('duties', {}),
+    isManager ? client.ask('requests', { limit: REQUESTS_SHOWN }) : { items: [], total: 0 },
+    isManager ? client.ask('queuedMail', { limit: 0 }) : { failed: 0 },
+  ]);
+  const items = dutyItems(duties, now);
+  if (mail.failed > 0)
+    items.push(<a href="/mail">{count(mail.failed, 'message')} could not be delivered</a>);
+  if (items.length + requests.total === 0) return <></>;
+  return (
+    <Section title="Waiting for you">
+      {items.length > 0 && (
+        <ul class="values">
+          {items.map((item) => (
+            <li>{item}</li>
+          ))}
+        </ul>
+      )}
+      {requests.total > 0 && <RequestTable requests={requests.items} now={now} />}
+      {requests.total > REQUESTS_SHOWN && (
+        <p class="muted">These are the first of {count(requests.total, 'request')}.</p>
+      )}
+    </Section>
+  );
+}
 
 async function topsOf({ client, standing }: Visit): Promise<string[]> {
   const own = [...new Set([...standing.manages, ...standing.reads])].filter((path) => path !== '/');

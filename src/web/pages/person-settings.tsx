@@ -6,6 +6,7 @@ import {
   renameEntity,
   setSuspended,
 } from '../../tasks/entities.js';
+import { mergeEntities, planMerge } from '../../tasks/mending.js';
 import { setPassword } from '../../tasks/passwords.js';
 import { byLabel, listMemberships } from '../../tasks/people.js';
 import { manages } from '../../tasks/standing.js';
@@ -104,6 +105,34 @@ const erase: Action = {
   },
 };
 
+const merge: Action = {
+  ask: async (visit, form) => {
+    const { label } = await openPerson(visit);
+    const { keep, other, dropsPassword } = await blaming('other', () =>
+      planMerge(visit.client, byLabel(label), form.required('other')),
+    );
+    const body = (
+      <p>
+        <strong>
+          <Text>{keep.label}</Text>
+        </strong>{' '}
+        gets the identities, groups, attributes and rights of{' '}
+        <strong>
+          <Text>{other.label}</Text>
+        </strong>
+        , who is then deleted{dropsPassword && ', and whose password no longer works'}.
+      </p>
+    );
+    const remember = { kept: keep.uuid, gone: other.uuid };
+    return { title: 'Join two records?', body, button: 'Join them', remember };
+  },
+  run: async ({ client }, form) => {
+    const uuids = { keep: form.required('kept'), other: form.required('gone') };
+    const { keep, other } = await blaming('other', () => mergeEntities(client, uuids));
+    return { notice: `Merged ${other.label} into ${keep.label}.` };
+  },
+};
+
 export const personSettings: Page = {
   path: '/person/settings',
   show: async (visit) => {
@@ -136,6 +165,14 @@ export const personSettings: Page = {
               value={details.label}
               isRequired
             />
+          </Form>
+        </Section>
+        <Section
+          title="Two records of one person"
+          lead="This one stays, and gets all that the other has."
+        >
+          <Form action="merge" button="Go on" opener="Join another record to this one">
+            <Field name="other" label="The other's user name or address" isRequired />
           </Form>
         </Section>
         <Section
@@ -180,6 +217,7 @@ export const personSettings: Page = {
         return { notice: `${label} is now ${wanted}.`, goTo: personLink(wanted) };
       },
     },
+    merge,
     delete: remove,
     erase,
   },

@@ -9,12 +9,16 @@ const LOCAL_ADDRESS = /^\/(?![/\\])[!-~]*$/;
 export const signIn: Page = {
   path: '/sign-in',
   isPublic: true,
-  show: ({ server }) => ({
+  show: ({ server, standing }) => ({
     title: 'Sign in',
     body: (
       <div class="narrow card">
         <h1>Sign in</h1>
-        <Form action="password" button="Sign in">
+        <Form
+          action="password"
+          button="Sign in"
+          besides={standing.allowsReset && <a href="/forgot">Forgot your password?</a>}
+        >
           <Field
             name="name"
             label="User name or email address"

@@ -58,6 +58,7 @@ function Menu({ standing, section }: { standing: Standing; section?: string }): 
     [isReader, '/people', 'People'],
     [true, '/holds', 'What holds here?'],
     [standing.manages.length > 0, '/import', 'Import'],
+    [standing.mail === 'demo' && standing.manages.includes('/'), '/mail', 'Mail'],
     // The others have less room, and reach it by their name.
     [!isReader, '/account', 'My account'],
   ];

@@ -27,6 +27,8 @@ export async function openGroup({ client, standing, query }: Visit): Promise<Ope
 function tabsOf(standing: Standing, { path, isManaged, siteIds }: OpenGroup): Tab[] {
   const tabs: [isOffered: boolean, name: string | undefined, text: string][] = [
     [true, undefined, 'Members'],
+    [isManaged, 'joining', 'Joining'],
+    [isManaged, 'policy', 'Policy'],
     [true, 'attributes', 'Attributes'],
     [true, 'rights', 'Rights'],
     [siteIds !== null, 'accounts', 'Accounts'],

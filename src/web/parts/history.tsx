@@ -14,6 +14,8 @@ const WORDING = { entity: 'person', time: (iso: string) => momentOf(Date.parse(i
 const PROPERTIES = new Map([
   ['voSealedAttribute', 'seal'],
   ['voClosed', 'closed'],
+  ['voTakesRequests', 'takes requests'],
+  ['voPolicyDeadline', 'deadline of the policy'],
   ['voPosixRange', 'numbers'],
   ['voPosixHome', 'home'],
 ]);

@@ -1,0 +1,186 @@
+/** What a mailed link offers, and using it. Everything is checked when it is used. */
+import { DirectoryError, quote } from '../../errors.js';
+import type { Draft } from '../../model/draft.js';
+import { setPasswords } from '../../model/edit-entities.js';
+import { dropPaper } from '../../model/edit-papers.js';
+import { recordAgreement } from '../../model/edit-policies.js';
+import type { Image } from '../../model/image.js';
+import type { Entity, Group } from '../../model/nodes.js';
+import type { Invitation } from '../../model/papers.js';
+import { ADMIN_ID, millisecondsOf, SERVER_ID, type Moment } from '../../model/records.js';
+import { fullNameOf } from '../../model/search-text.js';
+import { Access, type Caller } from '../access.js';
+import type { Directory } from '../directory.js';
+import type { Writer } from '../writer.js';
+import { deadLink, holderOf, latestNow, paperBehind, type Linked } from './links.js';
+import { callerWithId } from './managers.js';
+import {
+  entityFor,
+  labelsFor,
+  readPersonalName,
+  takesFirstPassword,
+  type Newcomer,
+} from './newcomers.js';
+import { agreementsFor, shownPolicies, type PolicyToAccept } from './policy.js';
+import { admit, fileRequest, groupTakingRequests, readReason, type Plea } from './requests.js';
+
+/** What it takes besides the link: a new account, a password, a sign-in, or nothing. */
+export type Need = 'account' | 'password' | 'sign-in' | 'nothing';
+
+export interface Offer {
+  readonly kind: Linked['record']['kind'];
+  readonly address: string;
+  readonly need: Need;
+  /** These are empty for a reset. */
+  readonly group: string;
+  readonly description?: string;
+  readonly inviter?: string;
+  /** In milliseconds. */
+  readonly ends?: number;
+  readonly policies: PolicyToAccept[];
+}
+
+export interface Reply extends Plea {
+  readonly secret: string;
+  readonly name?: string;
+  /** Called only once all else is in order. */
+  readonly hashPassword: () => Promise<string>;
+}
+
+interface Opened {
+  readonly paper: Linked;
+  readonly group: Group;
+  readonly holder: Entity | undefined;
+  readonly need: Need;
+}
+
+export function describeLink(directory: Directory, caller: Caller, secret: string): Offer {
+  const { image } = directory;
+  const { paper, group, holder, need } = open(image, caller, secret, latestNow(directory));
+  const { record } = paper;
+  const invitation = record.kind === 'invitation' ? record : undefined;
+  return {
+    kind: record.kind,
+    address: record.address,
+    need,
+    group: group.path,
+    description: group.record.descriptions?.[0],
+    inviter: invitation && inviterName(image, invitation),
+    ends: invitation?.ends && millisecondsOf(invitation.ends),
+    policies: shownPolicies(image, group.lineage, holder),
+  };
+}
+
+export function inviterName(image: Image, { inviter }: Invitation): string {
+  const entity = image.entity(inviter);
+  if (inviter === ADMIN_ID || entity === undefined) return 'The administrator';
+  return fullNameOf(entity) ?? entity.label;
+}
+
+/** Resolves to the label, unless there is no entity until a manager approves. */
+export async function useLink(
+  directory: Directory,
+  caller: Caller,
+  reply: Reply,
+): Promise<string | undefined> {
+  const { image } = directory;
+  const { paper, group, holder, need } = open(image, caller, reply.secret, latestNow(directory));
+  const { record } = paper;
+  if (need === 'sign-in') {
+    const message = `${quote(record.address)} has an account here; sign in to that, and use the link again`;
+    throw new DirectoryError('forbidden', message);
+  }
+  const name = need === 'account' ? readPersonalName(reply.name) : undefined;
+  if (record.kind === 'application') readReason(reply.reason);
+  agreementsFor(
+    image,
+    { groups: group.lineage, entity: holder, accepted: reply.accepted ?? [] },
+    0,
+  );
+  const author = record.kind === 'invitation' && callerWithId(image, record.inviter);
+  const hash = need === 'nothing' ? undefined : await reply.hashPassword();
+  const newcomer = { address: record.address, name, hash };
+  const reopen = ({ image, moment }: Draft): Opened => {
+    const opened = open(image, caller, reply.secret, Math.max(moment, latestNow(directory)));
+    if (opened.need === need && opened.holder?.id === holder?.id) return opened;
+    throw new DirectoryError(
+      'assertion-failed',
+      'something was changed meanwhile; open the link again',
+    );
+  };
+  if (author) {
+    const labels = await labelsFor(directory, newcomer);
+    return directory.write(author, (writer) =>
+      acceptInvitation(writer, reopen(writer.draft), { newcomer, labels, reply }),
+    );
+  }
+  return directory.queue.submit(record.kind === 'reset' ? record.entity : SERVER_ID, (draft) => {
+    const opened = reopen(draft);
+    const { holder: entity } = opened;
+    dropPaper(draft, opened.paper);
+    if (record.kind === 'reset') resetPassword(draft, entity as Entity, hash as string);
+    else fileRequest(draft, { group: opened.group, entity, ...(hash && newcomer) }, reply);
+    return entity?.label;
+  });
+}
+
+/** The change is the inviter's, so all that would stop them from adding the member stops this. */
+function acceptInvitation(
+  writer: Writer,
+  { paper, group, holder }: Opened,
+  { newcomer, labels, reply }: { newcomer: Newcomer; labels: string[]; reply: Reply },
+): string {
+  const { draft } = writer;
+  const consent = { groups: group.lineage, entity: holder, accepted: reply.accepted ?? [] };
+  const agreements = agreementsFor(draft.image, consent, draft.moment);
+  dropPaper(draft, paper);
+  const entity = entityFor(draft, newcomer, labels);
+  admit(writer, { group, entity, ends: (paper.record as Invitation).ends });
+  for (const agreement of agreements) recordAgreement(draft, entity, agreement);
+  draft.notes.push({ action: 'invitation-accepted', group: group.id, entity: entity.id });
+  return entity.label;
+}
+
+function resetPassword(draft: Draft, entity: Entity, hash: string): void {
+  setPasswords(draft, entity, [hash]);
+  for (const paper of draft.image.papers.ofEntity(entity.id)) {
+    if (paper.record.kind === 'reset') dropPaper(draft, paper);
+  }
+}
+
+/** Throws unless the link can be used, by someone. */
+function open(image: Image, caller: Caller, secret: string, now: Moment): Opened {
+  const paper = paperBehind(image, secret, now);
+  const { record } = paper;
+  const group = image.group(paper.group) as Group;
+  const holder = holderOf(image, record.address);
+  if (holder?.suspended) {
+    throw new DirectoryError('unwilling', 'your account is suspended, and no link lifts that');
+  }
+  if (record.kind === 'reset') {
+    const { passwords, passwordChanged = 0 } = holder?.record ?? {};
+    const isAsThen = holder?.id === record.entity && passwordChanged < record.created;
+    if (!isAsThen || passwords === undefined) throw deadLink();
+    return { paper, group, holder, need: 'password' };
+  }
+  if (record.kind === 'invitation') requireStanding(image, { group, record }, now);
+  else groupTakingRequests(image, group.record.uuid);
+  if (holder === undefined) return { paper, group, holder, need: 'account' };
+  if (takesFirstPassword(holder, record.address)) return { paper, group, holder, need: 'password' };
+  const isHolder = new Access(image, caller).self === holder;
+  return { paper, group, holder, need: isHolder ? 'nothing' : 'sign-in' };
+}
+
+function requireStanding(
+  image: Image,
+  { group, record }: { group: Group; record: Invitation },
+  now: Moment,
+): void {
+  if ((record.ends ?? Infinity) <= now) throw deadLink();
+  const inviter = callerWithId(image, record.inviter);
+  if (inviter !== undefined && new Access(image, inviter).canManage(group)) return;
+  throw new DirectoryError(
+    'unwilling',
+    'whoever invited you no longer manages the group; ask one of its managers for a new invitation',
+  );
+}

@@ -1,0 +1,65 @@
+/** The secret in a mailed link, and the paper that it stands for. */
+import { createHash, randomBytes } from 'node:crypto';
+import { DirectoryError, quote } from '../../errors.js';
+import type { Draft } from '../../model/draft.js';
+import { patchPaper } from '../../model/edit-papers.js';
+import { checkEmail } from '../../model/identities.js';
+import type { Image } from '../../model/image.js';
+import type { Entity } from '../../model/nodes.js';
+import type { Application, Invitation, Paper, Reset } from '../../model/papers.js';
+import { momentOf, type Moment } from '../../model/records.js';
+import { foldCase } from '../../schema/prepare.js';
+import type { Directory } from '../directory.js';
+
+/** A message may have arrived although its sending seemed to fail, so its link stays good. */
+const LINKS_KEPT = 3;
+/** What a header or an envelope would take for more than one plain address. */
+const NOT_IN_MAILBOX = /[<>()[\]\\,;:"\p{C}]|@.*@/u;
+const LONGEST_ADDRESS = 254;
+
+export type Linked = Paper<Invitation | Application | Reset>;
+
+/** Returns a new secret for the paper. Only its digest is stored. */
+export function mintLink(draft: Draft, paper: Paper): string {
+  const secret = randomBytes(32).toString('base64url');
+  const links = [...(paper.record.links ?? []), digestOf(secret)].slice(-LINKS_KEPT);
+  patchPaper(draft, paper, { links });
+  return secret;
+}
+
+export function paperBehind(image: Image, secret: string, now: Moment): Linked {
+  const paper = image.papers.withLink(digestOf(secret));
+  if (paper !== undefined && paper.record.expires > now) return paper as Linked;
+  throw deadLink();
+}
+
+export function deadLink(): DirectoryError {
+  return new DirectoryError(
+    'not-found',
+    'this link has been used, has expired or was withdrawn; ask for a new one',
+  );
+}
+
+/** Like a membership, a paper ends by the later of two clocks that disagree. */
+export function latestNow({ clock }: Directory): Moment {
+  return momentOf(clock.latest());
+}
+
+export function isMailbox(address: string): boolean {
+  return address.length <= LONGEST_ADDRESS && !NOT_IN_MAILBOX.test(address);
+}
+
+export function checkMailbox(address: string): void {
+  checkEmail(address);
+  if (isMailbox(address)) return;
+  const message = `${quote(address)} is not a plain email address; write it as name@domain`;
+  throw new DirectoryError('invalid-value', message);
+}
+
+export function holderOf(image: Image, address: string): Entity | undefined {
+  return image.entityByKey({ kind: 'email', key: foldCase(address) });
+}
+
+function digestOf(secret: string): string {
+  return createHash('sha256').update(secret).digest('hex');
+}

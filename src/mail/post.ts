@@ -1,0 +1,48 @@
+/** How a message leaves. */
+
+export interface Message {
+  readonly to: string;
+  readonly subject: string;
+  readonly text: string;
+}
+
+export class Undelivered extends Error {
+  /** The mail server will never take this message. Otherwise the fault may pass. */
+  readonly isFinal: boolean;
+  /** The mail server was reached, and objected to this message alone. */
+  readonly isOwn: boolean;
+
+  constructor(reason: string, { isFinal = false, isOwn = false } = {}) {
+    super(reason);
+    this.isFinal = isFinal;
+    this.isOwn = isOwn;
+  }
+}
+
+export interface Post {
+  /** Rejects with `Undelivered`, within `LONGEST_SEND_MS` or as soon as `signal` says. */
+  send(message: Message, signal?: AbortSignal): Promise<void>;
+}
+
+export const LONGEST_SEND_MS = 60_000;
+const MOST_KEPT = 200;
+
+/** For the demo: it sends nothing, and keeps the latest messages in memory. */
+export class Showcase implements Post {
+  readonly messages: Message[] = [];
+
+  send(message: Message): Promise<void> {
+    this.messages.unshift(message);
+    this.messages.splice(MOST_KEPT);
+    return Promise.resolve();
+  }
+}
+
+/** What a server knows of mail and links. */
+export interface Office {
+  /** Undefined without mail. */
+  readonly post: Post | undefined;
+  readonly allowsReset: boolean;
+  /** What links start with, once that is known. */
+  consoleUrl: string | undefined;
+}

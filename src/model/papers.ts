@@ -1,0 +1,180 @@
+/**
+ * Papers are what waits: invitations, requests, and mail. They are stored like other records, so
+ * their shapes are part of the storage format. But they have no history, since they name people who
+ * may never become members, and no entry shows them.
+ */
+import { foldCase } from '../schema/prepare.js';
+import { idInKey, type Id, type Moment, type Versioned } from './records.js';
+
+/** A paper's mail, from when it is queued until it has gone. */
+export interface Delivery {
+  /** The next attempt. A node claims the message by putting this off. */
+  readonly due: Moment;
+  readonly attempts: number;
+  /** Why the last attempt failed. */
+  readonly failure?: string;
+  /** It is not tried again. */
+  readonly isRefused?: true;
+}
+
+interface Common extends Versioned {
+  readonly created: Moment;
+  /** From then on it counts as deleted. */
+  readonly expires: Moment;
+  /** Whom it is for or from: an entity, or else whoever reads this address. */
+  readonly entity?: Id;
+  readonly address?: string;
+  readonly mail?: Delivery;
+  /** The digests of the links that its mail has carried. The links themselves are never stored. */
+  readonly links?: readonly string[];
+}
+
+export interface Invitation extends Common {
+  readonly kind: 'invitation';
+  readonly address: string;
+  readonly inviter: Id;
+  /** Of the membership. */
+  readonly ends?: Moment;
+}
+
+/** Someone has typed this address into a group's public form, and has yet to prove it. */
+export interface Application extends Common {
+  readonly kind: 'application';
+  readonly address: string;
+}
+
+export interface Reset extends Common {
+  readonly kind: 'reset';
+  readonly entity: Id;
+  readonly address: string;
+}
+
+export interface Agreement {
+  readonly group: Id;
+  readonly uri: string;
+  readonly time: Moment;
+}
+
+export interface Request extends Common {
+  readonly kind: 'request';
+  /** These two are of an applicant who cannot sign in yet. */
+  readonly name?: string;
+  readonly hash?: string;
+  readonly reason: string;
+  /** They are recorded if the request is approved. */
+  readonly agreements: readonly Agreement[];
+  /** For a renewal: when the membership was to end. */
+  readonly ends?: Moment;
+}
+
+export const TOPICS = [
+  'asked',
+  'approved',
+  'declined',
+  'ending',
+  'digest',
+  'policy',
+  'undelivered',
+] as const;
+
+/** Mail with no link. It is worded as it is sent, so it says nothing that is no longer true. */
+export interface Letter extends Common {
+  readonly kind: 'letter';
+  readonly topic: (typeof TOPICS)[number];
+  /** The key of the paper that it tells of. */
+  readonly about?: string;
+  readonly reason?: string;
+  readonly ends?: Moment;
+}
+
+export type PaperRecord = Invitation | Application | Reset | Request | Letter;
+export type PaperKind = PaperRecord['kind'];
+
+export interface Paper<Record extends PaperRecord = PaperRecord> {
+  readonly key: string;
+  /** The root, for one that concerns no group. */
+  readonly group: Id;
+  readonly record: Record;
+}
+
+export type PaperOf<Kind extends PaperKind> = Paper<PaperRecord & { kind: Kind }>;
+
+export function isKind<Kind extends PaperKind>(paper: Paper, kind: Kind): paper is PaperOf<Kind> {
+  return paper.record.kind === kind;
+}
+
+/** An image's papers, and the ways to find them. */
+export class Papers {
+  private readonly byKey = new Map<string, Paper>();
+  private readonly byTag = new Map<string, Set<Paper>>();
+
+  get all(): Iterable<Paper> {
+    return this.byKey.values();
+  }
+
+  get(key: string): Paper | undefined {
+    return this.byKey.get(key);
+  }
+
+  ofKind<Kind extends PaperKind>(kind: Kind): ReadonlySet<PaperOf<Kind>> {
+    return this.tagged(`kind ${kind}`) as ReadonlySet<PaperOf<Kind>>;
+  }
+
+  inGroup(group: Id): Paper[] {
+    return [...this.tagged(`group ${group}`)];
+  }
+
+  ofEntity(entity: Id): Paper[] {
+    return [...this.tagged(`entity ${entity}`)];
+  }
+
+  toAddress(address: string): Paper[] {
+    return [...this.tagged(`address ${foldCase(address)}`)];
+  }
+
+  withLink(digest: string): Paper | undefined {
+    return [...this.tagged(`link ${digest}`)][0];
+  }
+
+  /** Those whose mail is yet to go. Someone waits for a link, so those come first. */
+  *toSend(): Iterable<Paper> {
+    yield* this.tagged('urgent');
+    yield* this.tagged('leisurely');
+  }
+
+  update(key: string, json: string | undefined): void {
+    const old = this.byKey.get(key);
+    if (old !== undefined) this.remove(old);
+    if (json === undefined) return;
+    this.add({ key, group: idInKey(key), record: JSON.parse(json) as PaperRecord });
+  }
+
+  add(paper: Paper): void {
+    this.byKey.set(paper.key, paper);
+    for (const tag of tagsOf(paper)) {
+      this.byTag.set(tag, (this.byTag.get(tag) ?? new Set<Paper>()).add(paper));
+    }
+  }
+
+  private remove(paper: Paper): void {
+    this.byKey.delete(paper.key);
+    for (const tag of tagsOf(paper)) {
+      const papers = this.byTag.get(tag);
+      papers?.delete(paper);
+      if (papers?.size === 0) this.byTag.delete(tag);
+    }
+  }
+
+  private tagged(tag: string): ReadonlySet<Paper> {
+    return this.byTag.get(tag) ?? new Set();
+  }
+}
+
+function* tagsOf({ group, record }: Paper): Iterable<string> {
+  const { kind, entity, address, links = [], mail } = record;
+  yield* [`kind ${kind}`, `group ${group}`];
+  if (entity !== undefined) yield `entity ${entity}`;
+  if (address !== undefined) yield `address ${foldCase(address)}`;
+  for (const digest of links) yield `link ${digest}`;
+  if (mail !== undefined && !mail.isRefused) yield kind === 'letter' ? 'leisurely' : 'urgent';
+}
