@@ -28,6 +28,7 @@ const COMMANDS = new Map<string, () => Promise<{ register: (program: Command) =>
   ['attrs', () => import('./commands/attrs.js')],
   ['log', () => import('./commands/log.js')],
   ['gridmap', () => import('./commands/gridmap.js')],
+  ['schema', () => import('./commands/schema.js')],
   ['import', () => import('./commands/import.js')],
   ['export', () => import('./commands/export.js')],
   ['backup', () => import('./commands/backup.js')],

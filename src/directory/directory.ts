@@ -16,6 +16,7 @@ import { Follower } from './follower.js';
 import { Housekeeping } from './housekeeping.js';
 import { initialise } from './initialise.js';
 import { FORMAT } from './layout.js';
+import { Newsroom } from './news.js';
 import { Replica } from './replica.js';
 import type { SelfService } from './self-service.js';
 import { WriteQueue, type StepOptions } from './write-queue.js';
@@ -49,6 +50,7 @@ export class Directory {
   /** The time that a change would be dated by, in milliseconds. */
   readonly now = (): number => this.clock.read().now;
   readonly retention: number;
+  readonly newsroom = new Newsroom(() => (this.isStale ? undefined : this.image));
   private readonly options: DirectoryOptions;
   private readonly housekeeping: Housekeeping;
   private readonly follower: Follower | undefined;
@@ -64,6 +66,7 @@ export class Directory {
     this.replica = replica;
     this.clock = clock;
     this.retention = options.retention;
+    replica.onChange = (edits) => this.newsroom.publish(edits);
     const failures = new FailureLog(log);
     this.queue = new WriteQueue({
       store,

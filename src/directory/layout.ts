@@ -64,6 +64,9 @@ export interface Trial {
 export const MISDATED_KEY = 'misdated';
 export type Span = readonly [after: Moment, until: Moment];
 
+/** Random, and new after each restore, so that no cookie of synchronisation outlasts one. */
+export const INCARNATION_KEY = 'incarnation';
+
 /** The console's sign-ins; see `sign-in/sign-ins.ts`. They are no facts, and are in no backup. */
 export const SIGN_IN_PREFIX = 'sign-in/';
 

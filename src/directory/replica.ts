@@ -58,6 +58,8 @@ export class Replica {
   superseded: DirectoryError | undefined;
   /** A change of more steps is made on a copy of the image, if the directory is not very large. */
   stepsInPlace = STEPS_IN_PLACE;
+  /** Told when the image and the head show more, with the records that differ if the image is the same. */
+  onChange: (edits: readonly Update[]) => void = () => undefined;
   private readonly indexed: IndexedAttributes;
   private isClosed = false;
 
@@ -106,6 +108,7 @@ export class Replica {
    */
   async catchUp(reader: StoreReader, askedAt: number): Promise<void> {
     const head = await this.headIn(reader);
+    let updates: Update[] = [];
     if (!this.isAt(head)) {
       const log = await this.missedLog(reader);
       if (log === undefined) {
@@ -114,13 +117,14 @@ export class Replica {
         this.erasures++;
       } else {
         if (log.some((row) => row.erased !== undefined)) this.erasures++;
-        const updates = await updatesIn(log, reader);
+        updates = await updatesIn(log, reader);
         if (updates.length <= RECORDS_PER_STEP * this.mostStepsInPlace) this.image.apply(updates);
         else this.swap(await inTurns(updatedCopy(this.image, updates)));
       }
     }
     this.head = head;
     this.confirm(askedAt);
+    this.onChange(updates);
   }
 
   close(): void {

@@ -212,6 +212,8 @@ export class WriteQueue {
       for (const { edits } of changes.keys()) replica.image.apply(edits);
     }
     replica.head = head;
+    if (changes.size > 0)
+      replica.onChange(ground.isCopy ? [] : [...changes.keys()].flatMap(({ edits }) => edits));
   }
 
   private fail({ writes, plan, effective }: Round, error: unknown): void {

@@ -58,6 +58,8 @@ export interface Peer {
   session: Session;
   /** Whether the client has sent anything besides the request that is starting. */
   readonly hasOtherRequests: boolean;
+  /** Of those that are yet to be answered. */
+  callWithId(id: number): Call | undefined;
   answer(call: Call, outcome: Outcome | Promise<Outcome>): void;
   /** Counts work against the caller's turn. Without a time, the work is yet to be done. */
   spend(milliseconds?: number): void;
@@ -76,6 +78,8 @@ export class Call<R extends Request = Request> {
   readonly startedAt = performance.now();
   /** Searches stop when they see this. Writes go on, and are answered. */
   isAbandoned = false;
+  /** Has the last word on an outcome that was not ready at once. */
+  onLateOutcome: ((outcome: Outcome) => Outcome) | undefined;
   private held: Hold | undefined;
 
   constructor(

@@ -120,6 +120,10 @@ export class Connection implements Peer {
     return this.inFlight.size > 0 || this.intake.buffered > 0;
   }
 
+  callWithId(id: number): Call | undefined {
+    return [...this.inFlight].find((call) => call.id === id);
+  }
+
   answer(call: Call, outcome: Outcome | Promise<Outcome>): void {
     if (outcome instanceof Promise) return this.answerLater(call, outcome);
     call.release();
@@ -227,7 +231,7 @@ export class Connection implements Peer {
       this.bytesInFlight -= call.size;
       this.searchWeight -= weightOf(call);
       if (this.gate === 'binding') this.gate = 'open';
-      this.answer(call, result);
+      this.answer(call, call.onLateOutcome ? call.onLateOutcome(result) : result);
       this.transport.flush();
       if (this.waiting || this.intake.buffered > 0 || this.gate !== 'open') this.schedulePump();
     });
@@ -323,6 +327,8 @@ export class Connection implements Peer {
     if (this.inFlight.size === 0) return false;
     // A bind changes the rights, so what was sent before it must end first.
     if (request.kind === 'bind' || (request.kind === 'refused' && request.was === 'bind')) {
+      // These would never end by themselves.
+      this.abandon((call) => call.controls.sync?.persists === true);
       return true;
     }
     if (request.kind === 'search' && this.searchWeight >= MOST_SEARCH_WEIGHT) return true;

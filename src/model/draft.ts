@@ -10,7 +10,6 @@ import type { Entity, Group } from './nodes.js';
 import {
   entityKey,
   groupKey,
-  idInKey,
   linkKey,
   patched,
   type Edit,

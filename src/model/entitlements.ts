@@ -8,7 +8,7 @@ export class Entitlements {
   /** The URN of `eduPersonEntitlement`. */
   readonly name: string;
   /** Undefined when no namespace is configured. */
-  private readonly prefix: string | undefined;
+  readonly prefix: string | undefined;
   private readonly looseNamespace: string;
 
   constructor(name: string, namespace: string | undefined) {

@@ -7,14 +7,18 @@ import type { Statement } from './schema-file.js';
 import { Definitions, Schema } from './schema.js';
 import type { AttributeType, ObjectClass } from './types.js';
 
+export type OnWarning = (message: string) => void;
+
 export class SchemaBuilder {
   private readonly definitions = new Definitions();
   readonly schema = new Schema(this.definitions);
   private readonly macros = new Map<string, string>();
   private builtIn = new Set<AttributeType | ObjectClass>();
+  private onWarning: OnWarning | undefined;
 
   /** From here on, a statement that repeats a definition made so far is passed over. */
-  endBuiltIns(): void {
+  endBuiltIns(onWarning?: OnWarning): void {
+    this.onWarning = onWarning;
     this.builtIn = new Set([...this.schema.attributes, ...this.schema.objectClasses]);
     this.macros.clear();
   }
@@ -94,9 +98,12 @@ export class SchemaBuilder {
         throw statement.error(`${quote(name)} is not a valid name (${rule})`, 'NAME');
       }
       const namesake = registry.find(name);
-      if (namesake !== undefined && namesake.oid !== oid) {
-        throw statement.error(`the name ${name} already belongs to ${namesake.oid}`, 'NAME');
-      }
+      if (namesake === undefined || namesake.oid === oid) continue;
+      const clash = statement.error(`the name ${name} already belongs to ${namesake.oid}`, 'NAME');
+      if (!this.builtIn.has(namesake) || registry.find(oid) !== undefined) throw clash;
+      // Some definitions, such as eduMember's, have been published under two OIDs.
+      this.onWarning?.(`${clash.message}, so this definition is passed over`);
+      return namesake;
     }
     const earlier = registry.find(oid);
     if (earlier === undefined) return undefined;

@@ -13,12 +13,14 @@ export interface Description {
 }
 
 /** Languages (RFC 3866), private use (RFC 4520), voPerson's options, and `phonetic` of 389 DS. */
-const TAG =
-  /^(?:(?:lang|x|app|role|scope|time|type)-[a-z0-9-]*|internal|preferred|prior|phonetic)$/i;
+export const TAG_OPTIONS =
+  'lang- x- app- role- scope- time- type- internal preferred prior phonetic'.split(' ');
+const TAG = new RegExp(`^(?:${TAG_OPTIONS.join('|').replaceAll('-', '-[a-z0-9-]*')})$`, 'i');
 const LONGEST_OPTIONS = 256;
 
-export const KNOWN_OPTIONS =
-  'lang-…, x-…, app-…, role-…, scope-…, time-…, type-…, internal, preferred, prior and phonetic';
+export const KNOWN_OPTIONS = TAG_OPTIONS.join(', ')
+  .replaceAll('-', '-…')
+  .replace(/,(?= \w+$)/, ' and');
 
 /** Undefined if the type or an option is unknown. */
 export function readDescription(schema: Schema, text: string): Description | undefined {

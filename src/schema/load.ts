@@ -3,31 +3,31 @@ import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { messageOf, printable, SetupError } from '../errors.js';
 import { decodeText } from '../text.js';
-import { SchemaBuilder } from './builder.js';
+import { SchemaBuilder, type OnWarning } from './builder.js';
 import { parseSchemaFile } from './schema-file.js';
 import type { Schema } from './schema.js';
 
-/** Each may use what those before it define. */
-const SHIPPED = [
-  'operational',
-  'core',
-  'cosine',
-  'inetorgperson',
-  'nis',
-  'openssh',
-  'eduperson',
-  'voperson',
-  'vodir',
-];
+/** Each may use what those before it define. Every LDAP server has the first few. */
+const STOCK = ['operational', 'core', 'cosine', 'inetorgperson', 'nis'];
+const SHIPPED = [...STOCK, 'openssh', 'eduperson', 'voperson', 'vodir'];
 
-export function loadSchema(siteFiles: readonly string[] = []): Schema {
-  const builder = new SchemaBuilder();
-  for (const name of SHIPPED) {
-    addFile(builder, fileURLToPath(new URL(`../../schema/${name}.schema`, import.meta.url)));
-  }
-  builder.endBuiltIns();
+export function loadSchema(siteFiles: readonly string[] = [], onWarning?: OnWarning): Schema {
+  const builder = builderWith(SHIPPED);
+  builder.endBuiltIns(onWarning);
   for (const file of siteFiles) addFile(builder, file);
   return builder.schema;
+}
+
+export function loadStockSchema(): Schema {
+  return builderWith(STOCK).schema;
+}
+
+function builderWith(names: readonly string[]): SchemaBuilder {
+  const builder = new SchemaBuilder();
+  for (const name of names) {
+    addFile(builder, fileURLToPath(new URL(`../../schema/${name}.schema`, import.meta.url)));
+  }
+  return builder;
 }
 
 function addFile(builder: SchemaBuilder, file: string): void {

@@ -1,4 +1,6 @@
 /** Fills an empty store, so that it ends up whole, as it was, or refused until a second try. */
+import { randomUUID } from 'node:crypto';
+import { INCARNATION_KEY } from '../directory/layout.js';
 import { isSetupError, quote, SetupError } from '../errors.js';
 import { onInterrupt } from '../interrupt.js';
 import { isEmpty, type Operation, type Row, type Store, type StoreReader } from '../store/store.js';
@@ -73,7 +75,8 @@ async function fill<T extends Filling>(store: Store, place: Place, source: Sourc
 }
 
 function* operationsFor(rows: Iterable<Row>): Iterable<Operation> {
-  for (const [key, value] of rows) yield { key, value };
+  for (const [key, value] of rows) if (key !== INCARNATION_KEY) yield { key, value };
+  yield { key: INCARNATION_KEY, value: randomUUID() };
 }
 
 async function requireEmpty(reader: StoreReader, place: Place): Promise<void> {

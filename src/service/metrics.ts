@@ -50,7 +50,7 @@ export class Metrics {
   }
 
   /** The sizes are read from the replica, so that they still show when reads are refused. */
-  watch({ replica, clock }: Directory, { connections, heldBytes }: Clients): void {
+  watch({ replica, clock, newsroom }: Directory, { connections, heldBytes }: Clients): void {
     const { registers } = this;
     const figures: [name: string, help: string, read: () => number][] = [
       ['entities', 'The number of entities in the directory.', () => replica.image.entityCount],
@@ -69,6 +69,11 @@ export class Metrics {
         'mail_queued',
         'Messages that are yet to be sent.',
         () => [...replica.image.papers.toSend()].length,
+      ],
+      [
+        'sync_consumers',
+        'Searches that persist, to follow changes.',
+        () => newsroom.subscriberCount,
       ],
       ['held_bytes', 'What requests have drawn on limits.memoryBytes.', heldBytes],
       [

@@ -44,7 +44,7 @@ export async function openDirectory(
   settings: Settings,
   surroundings: Surroundings,
 ): Promise<Directory> {
-  const schema = loadSchema(settings.schemaFiles);
+  const schema = loadSchema(settings.schemaFiles, (warning) => surroundings.log.warn(warning));
   const namespace = settings.entitlementNamespace && canonicalUrn(settings.entitlementNamespace);
   const vocabulary = new Vocabulary(schema, namespace);
   const suffix = checkSuffix(schema, settings.suffix ?? DEFAULT_SUFFIX);

@@ -67,7 +67,7 @@ describe('commands, through the socket of a running server', () => {
       vodir.ok('entity suspend label:eve@example.org'),
     ]);
     expect(await vodir.json('entity list --suspended')).to.deep.equal([
-      { label: 'eve@example.org', emails: [], suspended: true },
+      { label: 'eve@example.org', name: null, emails: [], suspended: true },
     ]);
   });
 

@@ -15,6 +15,7 @@ import { BerReader } from 'ldapts';
 import { bind, message, OID, paged } from './raw-requests.js';
 
 const SEARCH_ENTRY = 0x64;
+const INTERMEDIATE = 0x79;
 
 /** To loopback; anonymous without a name. */
 export async function connectRaw(port, name, password) {
@@ -47,11 +48,14 @@ export class RawClient {
     });
   }
 
-  /** Sends at once, so calls that are not awaited are pipelined. The promise has the `id`. */
-  send(request, controls = []) {
+  /**
+   * Sends at once, so calls that are not awaited are pipelined. The promise has the `id`.
+   * A `listener` gets each `{ entry, controls }` and each `{ intermediate }` value as it comes.
+   */
+  send(request, controls = [], listener = undefined) {
     const id = this.post(request, controls);
     const result = new Promise((resolve, reject) => {
-      this.pending.set(id, { entries: [], resolve, reject });
+      this.pending.set(id, { entries: [], resolve, reject, listener });
     });
     // A test may close the connection with requests left unanswered.
     result.catch(() => {});
@@ -103,6 +107,12 @@ export class RawClient {
     if (id === 0) return void this.notices.push(readResult(operation, controls));
     const request = this.pending.get(id);
     if (request === undefined) throw new Error(`a response to message ${id}, which is not open`);
+    if (operation.tag === INTERMEDIATE) {
+      return request.listener({ intermediate: elementsOf(operation.bytes)[1].bytes });
+    }
+    if (operation.tag === SEARCH_ENTRY && request.listener) {
+      return request.listener({ entry: readEntry(operation), controls: readControls(controls) });
+    }
     if (operation.tag === SEARCH_ENTRY) return void request.entries.push(readEntry(operation));
     this.pending.delete(id);
     request.resolve({ ...readResult(operation, controls), entries: request.entries });
@@ -144,7 +154,7 @@ function controlFields({ controls }, oid) {
   return controls[oid] && fieldsOf(controls[oid]);
 }
 
-function elementsOf(buffer) {
+export function elementsOf(buffer) {
   const reader = new BerReader(buffer);
   const elements = [];
   while (reader.remain > 0) {

@@ -35,8 +35,11 @@ export async function startSlapd({ global = '', database = '', ldif = '' } = {})
   const config = join(folder, 'slapd.conf');
   writeFileSync(config, configuration(folder, global, database));
   execFileSync('/usr/sbin/slapadd', ['-q', '-f', config], { input: CONTAINERS + ldif });
+  return { ...(await runSlapd(config, await freePort())), folder };
+}
 
-  const port = await freePort();
+/** On a configuration file of the caller's own. */
+export async function runSlapd(config, port) {
   const url = `ldap://127.0.0.1:${port}`;
   // With -d it stays in the foreground, and at the level "none" it says only what matters most.
   const child = spawn('/usr/sbin/slapd', ['-f', config, '-h', url, '-d', 'none'], {
@@ -58,7 +61,6 @@ export async function startSlapd({ global = '', database = '', ldif = '' } = {})
     child,
     url,
     port,
-    folder,
     async stop() {
       child.kill();
       await exited;

@@ -126,7 +126,7 @@ function lastChange(view: Viewpoint, kind: Place['kind'], context: Group): Momen
 }
 
 /** A name-based UUID (RFC 9562, version 5), the same on every node and after every restart. */
-function derivedUuid(namespace: string, name: string): string {
+export function derivedUuid(namespace: string, name: string): string {
   const namespaceBytes = Buffer.from(namespace.replaceAll('-', ''), 'hex');
   const bytes = createHash('sha1').update(namespaceBytes).update(name).digest();
   bytes.writeUInt8((bytes.readUInt8(6) & 0x0f) | 0x50, 6);

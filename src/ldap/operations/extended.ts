@@ -6,6 +6,7 @@ import type { Call, Operation, Outcome } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { encodeResult, type Result } from '../wire/encode.js';
 import type { ExtendedRequest } from '../wire/requests.js';
+import { cancel } from './cancel.js';
 import { modifyPassword } from './password-modify.js';
 import { endTransaction, startTransaction } from './transaction.js';
 
@@ -17,6 +18,7 @@ const OPERATIONS = new Map<string, Operation<ExtendedRequest>>([
   ['1.3.6.1.4.1.4203.1.11.1', { right: requireAuthenticated, handle: modifyPassword }],
   ['1.3.6.1.1.21.1', { right: requireAuthenticated, handle: startTransaction }],
   ['1.3.6.1.1.21.3', { right: 'anyone', handle: endTransaction }],
+  ['1.3.6.1.1.8', { right: 'anyone', handle: cancel }],
   ...ADMIN_OPERATIONS,
 ]);
 

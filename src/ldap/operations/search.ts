@@ -20,11 +20,13 @@ import { perform } from '../search/perform.js';
 import { pagingResponse, sortResponse } from '../wire/controls.js';
 import { encodeMessage, type Result } from '../wire/encode.js';
 import type { SearchRequest } from '../wire/requests.js';
+import { synchronise } from './synchronise.js';
 
 type SearchCall = Call<SearchRequest>;
 
 export function search(call: SearchCall): Outcome | Promise<Outcome> {
   const { request, services, controls } = call;
+  if (controls.sync) return synchronise(call, controls.sync);
   if (controls.paging?.cookie) {
     const progress = call.session.pagedSearches.resume(call, controls.paging.cookie);
     if (controls.paging.size === 0) return { ...SUCCESS, controls: [pagingResponse('')] };

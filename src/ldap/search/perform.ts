@@ -10,19 +10,20 @@ export function perform(
   call: Call<SearchRequest>,
   cursor: Cursor,
   work: Work<Outcome>,
+  timeLimit = call.request.timeLimit,
 ): Outcome | Promise<Outcome> {
   const first = work.next();
-  return first.done === true ? first.value : finish(call, cursor, work, first.value);
+  if (first.done === true) return first.value;
+  const deadline = timeLimit === 0 ? Infinity : call.startedAt + timeLimit * 1000;
+  return finish(call, cursor, work, { firstWait: first.value, deadline });
 }
 
 async function finish(
   call: Call<SearchRequest>,
   cursor: Cursor,
   work: Work<Outcome>,
-  firstWait: Promise<void> | undefined,
+  { firstWait, deadline }: { firstWait: Promise<void> | undefined; deadline: number },
 ): Promise<Outcome> {
-  const { timeLimit } = call.request;
-  const deadline = timeLimit === 0 ? Infinity : call.startedAt + timeLimit * 1000;
   for (let wait = firstWait; ;) {
     await wait;
     call.hold(cursor.weight);

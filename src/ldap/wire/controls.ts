@@ -21,7 +21,13 @@ export interface ReadControl {
   readonly critical: boolean;
 }
 
+export interface SyncRequest {
+  readonly persists: boolean;
+  readonly cookie: string | undefined;
+}
+
 export interface Controls extends UpdateControls {
+  readonly sync?: SyncRequest;
   readonly paging?: { readonly size: number; readonly cookie: string };
   readonly sorting?: { readonly keys: readonly SortKey[]; readonly critical: boolean };
   readonly transaction?: string;
@@ -45,6 +51,8 @@ const TREE_DELETE = '1.2.840.113556.1.4.805';
 const DELETE_IF_EMPTIED = '2.25.158591302991883841988885621435670336475.5.1';
 const MANAGE_DSA_IT = '2.16.840.1.113730.3.4.2';
 const TRANSACTION = '1.3.6.1.1.21.2';
+const SYNC_REQUEST = '1.3.6.1.4.1.4203.1.9.1.1';
+const SYNC_MODES = { refreshOnly: 1, refreshAndPersist: 3 };
 
 const MOST_SORT_KEYS = 64;
 const MOST_NAMES_TO_READ = 1000;
@@ -55,6 +63,7 @@ const ON_ENTRIES = [...UPDATES, 'search', 'compare'] as const;
 const DEFINITIONS = new Map<string, Definition>([
   [PAGED_RESULTS, { appliesTo: ['search'], read: readPaging }],
   [SORT_REQUEST, { appliesTo: ['search'], read: readSorting }],
+  [SYNC_REQUEST, { appliesTo: ['search'], read: readSync }],
   [ASSERTION, { appliesTo: ON_ENTRIES, read: readAssertion }],
   [PRE_READ, { appliesTo: ['modify', 'delete', 'modifyDn'], read: selection('preRead') }],
   [POST_READ, { appliesTo: ['add', 'modify', 'modifyDn'], read: selection('postRead') }],
@@ -128,6 +137,19 @@ function readPaging({ value }: Control): Controls {
     const size = reader.integer();
     if (size < 0) throw new MalformedError('the page size is negative');
     return { paging: { size, cookie: reader.value() } };
+  });
+}
+
+/** The hint that may follow is passed over: a cookie that does not fit always gets the whole content. */
+function readSync({ value }: Control): Controls {
+  return decodeInner(value, (outer) => {
+    const reader = outer.enter(SEQUENCE);
+    const mode = reader.integer(ENUMERATED);
+    if (!Object.values(SYNC_MODES).includes(mode))
+      throw new MalformedError('there is no such mode');
+    return {
+      sync: { persists: mode === SYNC_MODES.refreshAndPersist, cookie: reader.optionalValue() },
+    };
   });
 }
 

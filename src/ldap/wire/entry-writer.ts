@@ -3,7 +3,7 @@ import type { Steps } from '../../model/steps.js';
 import { isBinary, valueToBytes } from '../../schema/value.js';
 import { OCTET_STRING, SEQUENCE, SET, type Bytes } from './ber.js';
 
-const SEARCH_ENTRY = 0x64;
+export const SEARCH_ENTRY = 0x64;
 const USUAL_CAPACITY = 64 * 1024;
 const MOST_DIGITS = 4;
 const LONGEST_HEADER = 2 + MOST_DIGITS;

@@ -1,0 +1,69 @@
+/** The responses of content synchronisation (RFC 4533, section 2). A UUID here is its 16 bytes. */
+import {
+  BerReader,
+  BOOLEAN,
+  element,
+  encodeInteger,
+  encodeValue,
+  ENUMERATED,
+  OCTET_STRING,
+  SEQUENCE,
+  SET,
+  type Bytes,
+} from './ber.js';
+import { encodeControls, type ResponseControl } from './encode.js';
+import { SEARCH_ENTRY } from './entry-writer.js';
+
+const SYNC_STATE = '1.3.6.1.4.1.4203.1.9.1.2';
+const SYNC_DONE = '1.3.6.1.4.1.4203.1.9.1.3';
+const SYNC_INFO = '1.3.6.1.4.1.4203.1.9.1.4';
+const INTERMEDIATE_RESPONSE = 0x79;
+const STATES = { add: 1, modify: 2, delete: 3 };
+const TRUE = element(BOOLEAN, '\xff');
+const NAMELESS_ENTRY = element(SEARCH_ENTRY, encodeValue('') + element(SEQUENCE, ''));
+
+/** Each of these is the content of a message. */
+export function stateOf(entry: Bytes, state: keyof typeof STATES, uuid: Bytes): Bytes {
+  const value = element(
+    SEQUENCE,
+    encodeInteger(STATES[state], ENUMERATED) + element(OCTET_STRING, uuid),
+  );
+  return entry + encodeControls([{ oid: SYNC_STATE, value }], 0xa0);
+}
+
+/** It has no DN, since the present one may no longer be the consumer's to know. */
+export function deletionOf(uuid: Bytes): Bytes {
+  return stateOf(NAMELESS_ENTRY, 'delete', uuid);
+}
+
+export function newCookie(cookie: string): Bytes {
+  return info(encodeValue(cookie, 0x80));
+}
+
+export function endOfPresentPhase(cookie: string): Bytes {
+  return info(element(0xa2, encodeValue(cookie)));
+}
+
+export function idSet(uuids: readonly Bytes[], fate: 'present' | 'deleted'): Bytes {
+  const set = element(SET, uuids.map((uuid) => element(OCTET_STRING, uuid)).join(''));
+  return info(element(0xa3, (fate === 'deleted' ? TRUE : '') + set));
+}
+
+function info(value: Bytes): Bytes {
+  return element(INTERMEDIATE_RESPONSE, encodeValue(SYNC_INFO, 0x80) + element(0x81, value));
+}
+
+/** After a delete phase the consumer keeps what it was not told of, and otherwise drops it. */
+export function syncDone(cookie: string, phase: 'present' | 'delete'): ResponseControl {
+  const value = element(SEQUENCE, encodeValue(cookie) + (phase === 'delete' ? TRUE : ''));
+  return { oid: SYNC_DONE, value };
+}
+
+/** An encoded entry, with one more attribute. */
+export function withAttribute(entry: Bytes, name: string, value: string): Bytes {
+  const fields = new BerReader(Buffer.from(entry, 'latin1')).enter(SEARCH_ENTRY);
+  const dn = fields.value();
+  const attributes = entry.slice(entry.length - fields.enter(SEQUENCE).remaining);
+  const added = element(SEQUENCE, encodeValue(name) + element(SET, encodeValue(value)));
+  return element(SEARCH_ENTRY, encodeValue(dn) + element(SEQUENCE, attributes + added));
+}
