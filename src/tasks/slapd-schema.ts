@@ -31,7 +31,12 @@ export function schemaForSlapd({ attributeTypes, objectClasses }: Definitions): 
   return [
     '# For slapd.conf, after core, cosine, inetorgperson and nis.',
     `attributeoptions ${TAG_OPTIONS.join(' ')}`,
-    ...types.map((text) => `attributetype ${text}`),
+    ...types.map((text) => `attributetype ${withSlapdRules(text)}`),
     ...classes.map((text) => `objectclass ${text}`),
   ];
+}
+
+/** Subjects are shown in one spelling, so in a copy they can match as text. */
+function withSlapdRules(definition: string): string {
+  return definition.replace(' EQUALITY voSubjectMatch ', ' EQUALITY caseIgnoreMatch ');
 }

@@ -1,0 +1,115 @@
+/** Debian's slapd as a mirror, configured by the recipe in the docs, and ldapsearch as a listener. */
+import { spawn } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'chai';
+import { commands } from '../support/cli.js';
+import * as names from '../support/ldap.js';
+import { range, seededRandom, until } from '../support/load.js';
+import { freePort } from '../support/ports.js';
+import { eventually } from '../support/postgres.js';
+import { connectRaw } from '../support/raw-ldap.js';
+import { search } from '../support/raw-requests.js';
+import { startServer, temporaryFolder } from '../support/server.js';
+import { runSlapd } from '../support/slapd.js';
+import { sortedEntries } from '../support/sync-consumer.js';
+
+const { ADMIN, ADMIN_PASSWORD, codeOf, contextDn, groupDn, modify, personDn } = names;
+const SITE = '/Math-VO/UUDB/SiteB';
+const manual = readFileSync(new URL('../../docs/mirror.md', import.meta.url), 'utf8');
+const RECIPE = /```text\n(.*?)```/s.exec(manual)[1];
+
+describe('a mirror', () => {
+  let server, slapd;
+  beforeEach(async () => {
+    const listen = [`ldap://127.0.0.1:${await freePort()}`];
+    server = await startServer({ demo: true, settings: { listen } });
+  });
+  afterEach(() => Promise.all([slapd?.stop(), server.stop()]));
+
+  it("in slapd follows a site's context through random writes and restarts", async () => {
+    const vodir = commands(['--data', server.data]);
+    const { bindDn, password } = await vodir.json(`app add ${SITE} mirror`);
+    const folder = temporaryFolder();
+    const [schema, config] = ['vodir.schema', 'slapd.conf'].map((name) => join(folder, name));
+    writeFileSync(schema, await vodir.ok('schema --for slapd'));
+    const text = RECIPE.replace('/etc/ldap/schema/vodir.schema', schema)
+      .replace('/var/lib/ldap/vodir', folder)
+      .replace('ldaps://vo.example.org', server.url)
+      .replace('PASSWORD', () => password)
+      .replace('retry="5 +"', 'retry="1 +"');
+    writeFileSync(config, text);
+    const port = await freePort();
+    slapd = await runSlapd(config, port);
+
+    const expectSame = async () => {
+      const expected = await contentOf(server.port, bindDn, password);
+      await eventually(async () => expect(await contentOf(port)).to.eql(expected), 15_000);
+      return expected.length;
+    };
+    const random = seededRandom(Number(process.env.SYNC_SEED ?? 1));
+    let most = 0;
+    for (let round = 0; round < 12; round++) {
+      if (round % 4 === 1) await slapd.stop();
+      if (round % 4 === 3) server = await server.restart();
+      for (let count = 0; count < 40; count++) await codeOf(randomWrite(server.admin, random));
+      if (round % 4 === 1) slapd = await runSlapd(config, port);
+      most = Math.max(most, await expectSame());
+    }
+    expect(most, 'entries').to.be.above(8);
+  });
+
+  it('in ldapsearch shows changes as they happen', async () => {
+    const bind = ['-x', '-H', server.url, '-D', ADMIN, '-w', ADMIN_PASSWORD];
+    const args = [...bind, '-b', contextDn('/Math-VO'), '-E', 'sync=rp', '(uid=Amy)', 'title'];
+    const child = spawn('ldapsearch', args);
+    let output = '';
+    child.stdout.setEncoding('utf8').on('data', (text) => (output += text));
+    try {
+      await until(() => output.includes('refresh done'));
+      await modify(server.admin, personDn('Amy'), [['add', 'title', 'Professor']]);
+      await until(() => /modified\ntitle: Professor/.test(output));
+      await modify(server.admin, personDn('Amy'), [['add', 'voSuspended', 'TRUE']]);
+      await until(() => /SyncState control, UUID \S+ deleted/.test(output));
+    } finally {
+      child.kill();
+    }
+  });
+});
+
+/** slapd spells DNs and names in its own way, and keeps values in its own order. */
+async function contentOf(port, name, password) {
+  const client = await connectRaw(port, name, password);
+  const attributes = ['*', 'entryUUID', 'isMemberOf'];
+  const { entries } = await client.send(search(contextDn(SITE), { attributes }));
+  client.close();
+  const normal = ([type, values]) => [type.toLowerCase(), type === 'dn' ? values : values.sort()];
+  return sortedEntries(
+    entries.map((entry) => Object.fromEntries(Object.entries(entry).map(normal))),
+  );
+}
+
+function randomWrite(admin, random) {
+  const pick = (list) => list[random(list.length)];
+  const label = () => pick(['Eve', 'Amy', 'Ben', ...range(8, (n) => `p${n}`)]);
+  const below = () => `${SITE}/${pick(['a', 'b', 'c', 'a/b', 'b/c'])}`;
+  const group = () => groupDn(pick([SITE, below()]));
+  const person = () => personDn(label());
+  const join = () => modify(admin, group(), [['add', 'member', person()]]);
+  const set = (dn, name, values) => modify(admin, dn, [['replace', name, pick(values)]]);
+  return pick([
+    join,
+    join,
+    join,
+    () => names.addPerson(admin, label()),
+    () => names.addPerson(admin, label()),
+    () => names.addGroup(admin, below()),
+    () => modify(admin, group(), [['delete', 'member', person()]]),
+    () => set(person(), 'voSuspended', ['TRUE', 'FALSE', 'FALSE']),
+    () => set(person(), 'cn', ['Ada', 'Żaneta']),
+    () => set(group(), 'voAttribute', ['urn:example:a=1', 'urn:unicore:attrType:role=user']),
+    () => admin.modifyDN(person(), person()),
+    () => admin.modifyDN(groupDn(below()), groupDn(below())),
+    () => admin.del(pick([person(), groupDn(below())])),
+  ])();
+}
