@@ -27,7 +27,10 @@ export function readUntil(text: string): number {
   if (text === 'never') return Infinity;
   const ends = Math.floor(readTime(text, 'future') / 1000) * 1000;
   if (ends > Date.now()) return ends;
-  throw new Failure('invalid', `${isoTime(ends)} has passed; "vodir member remove" ends it now`);
+  throw new Failure(
+    'invalid',
+    `${isoTime(ends)} has passed; give a later time, or end a membership now with "vodir member remove"`,
+  );
 }
 
 export function untilOf(ends = Infinity): string | null {

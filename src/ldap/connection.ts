@@ -17,7 +17,7 @@ import { Session } from './session.js';
 import { Transport } from './transport.js';
 import { partyOf, type Party, type Task, type Turns } from './turns.js';
 import { MalformedError } from './wire/ber.js';
-import { readControls } from './wire/controls.js';
+import { TRANSACTION, UPDATES, readControls } from './wire/controls.js';
 import type { Heading } from './wire/decode.js';
 import { encodeDisconnection, encodeResult } from './wire/encode.js';
 import type { Message } from './wire/requests.js';
@@ -336,7 +336,7 @@ export class Connection implements Peer {
     return this.inFlight.size >= requestsInFlight || this.bytesInFlight + size > messageBytes;
   }
 
-  private start({ id, size, weight, request, controls }: Message): void {
+  private start({ id, size, weight, request, controls, hasUnreadControls }: Message): void {
     if (request.kind === 'abandon') return this.abandon((call) => call.id === request.target);
     if (request.kind === 'unbind') return this.close();
     const kind = request.kind === 'refused' ? request.was : request.kind;
@@ -349,7 +349,9 @@ export class Connection implements Peer {
     } catch (error) {
       if (!(error instanceof DirectoryError)) throw error;
       // A transaction that lost an update must not commit the rest.
-      if (kind !== 'search' && kind !== 'compare') this.session.transaction?.spoil(id, error);
+      const mayBePart = hasUnreadControls ?? controls.some(({ oid }) => oid === TRANSACTION);
+      if (mayBePart && UPDATES.some((update) => update === kind))
+        this.session.transaction?.spoil(id, error);
       const result = resultOf(error);
       this.transport.send(encodeResult(id, kind, result));
       const record = { connection: this.id, message: id, operation: kind, code: result.code };

@@ -9,11 +9,15 @@ export class Entitlements {
   readonly name: string;
   /** Undefined when no namespace is configured. */
   readonly prefix: string | undefined;
+  /** The prefix, and then its normal form by AARC-G069 if that differs. */
+  private readonly prefixes: readonly string[];
   private readonly looseNamespace: string;
 
   constructor(name: string, namespace: string | undefined) {
     this.name = name;
     this.prefix = namespace === undefined ? undefined : namespace + GROUP_MARK;
+    const normal = this.prefix?.toLowerCase().replace(/%../g, (escape) => escape.toUpperCase());
+    this.prefixes = [...new Set([this.prefix, normal])].filter((each) => each !== undefined);
     this.looseNamespace = loosely(namespace ?? '');
   }
 
@@ -38,7 +42,11 @@ export class Entitlements {
   valuesFor(assigned: readonly string[], groups: readonly Group[]): readonly string[] {
     if (this.prefix === undefined) return assigned;
     const derived = groups.filter((group) => !isMisread(group));
-    return [...assigned, ...derived.map((group) => this.valueOf(group))];
+    const values = [...assigned];
+    for (const prefix of this.prefixes) {
+      for (const group of derived) values.push(this.valueOf(group, prefix));
+    }
+    return values;
   }
 
   /** The value that the group would have, if it has none because of its path. */
@@ -55,8 +63,8 @@ export class Entitlements {
     }
   }
 
-  private valueOf(group: Group): string {
-    return `${this.prefix}${group.lineage.map(encodeName).join(':')}`;
+  private valueOf(group: Group, prefix = this.prefix): string {
+    return `${prefix}${group.lineage.map(encodeName).join(':')}`;
   }
 }
 

@@ -17,7 +17,13 @@ export class Fault extends Error {
 /** A SAML status code, and then perhaps a more exact one. */
 export type Status = readonly [
   'Success' | 'Requester' | 'Responder' | 'VersionMismatch',
-  ('InvalidAttrNameOrValue' | 'RequestDenied' | 'ResourceNotRecognized' | 'UnknownPrincipal')?,
+  (
+    | 'InvalidAttrNameOrValue'
+    | 'RequestDenied'
+    | 'RequestUnsupported'
+    | 'ResourceNotRecognized'
+    | 'UnknownPrincipal'
+  )?,
 ];
 
 /** A query that gets a SAML response with an error status, and no assertion. */

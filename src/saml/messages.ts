@@ -47,6 +47,8 @@ export interface Occasion {
   readonly now: number;
 }
 
+const NOT_IN_RELATIVE_URI = /%(?![0-9A-Fa-f]{2})|(?<=#.*)#|(?<=^[^/?#]*):|[[\]]/g;
+
 export interface Statement {
   readonly subject: NameId;
   readonly audience: string;
@@ -61,7 +63,8 @@ export interface Outcome {
 }
 
 export function assertion(occasion: Occasion, statement: Statement): Markup {
-  const { subject, audience, attributes } = statement;
+  const { subject, attributes } = statement;
+  const audience = asUri(statement.audience);
   const NotOnOrAfter = instant(statement.expires);
   // Not a bearer's confirmation, with which the assertion could be used to sign in as the subject.
   const confirmation = saml('SubjectConfirmation', { Method: SENDER_VOUCHES }, [
@@ -78,6 +81,16 @@ export function assertion(occasion: Occasion, statement: Statement): Markup {
     ]),
     saml('AttributeStatement', {}, attributes.map(attribute)),
   ]);
+}
+
+/**
+ * An audience may be a DN, and clients compare it with their own as text. So it stays as it is, but for
+ * what would make it no `xs:anyURI`: a `:` that ends no scheme, a stray `%`, a second `#` or a bracket.
+ */
+function asUri(name: string): string {
+  const hasScheme = /^[A-Za-z][A-Za-z0-9+.-]*:/.test(name);
+  const misplaced = hasScheme ? /%(?![0-9A-Fa-f]{2})|(?<=#.*)#/g : NOT_IN_RELATIVE_URI;
+  return name.replace(misplaced, encodeURIComponent);
 }
 
 /** Signed as well, for clients that do not take TLS as proof of who answered. */

@@ -3,7 +3,7 @@ import type { Element } from '@xmldom/xmldom';
 import { quote } from '../errors.js';
 import { valueFromBytes } from '../schema/value.js';
 import { Fault, Refusal } from './failures.js';
-import { NAMESPACES } from './names.js';
+import { NAMESPACES, SENDER_VOUCHES } from './names.js';
 import { attributeOf, childrenNamed, isNamed, textOf } from './xml-reader.js';
 import type { XmlAttributes } from './xml-writer.js';
 
@@ -35,9 +35,7 @@ const XML_ID = /^[A-Za-z_][\w.-]{0,255}$/;
 
 /** Read first, because even a refusal names the query that it answers. */
 export function idOf(message: Element): string {
-  if (!isNamed(message, samlp, 'AttributeQuery')) {
-    throw new Fault(`only a SAML 2.0 AttributeQuery is answered, not ${quote(message.tagName)}`);
-  }
+  if (message.namespaceURI !== samlp) throw new Fault(notAnswered(message));
   const id = attributeOf(message, 'ID') ?? '';
   if (XML_ID.test(id)) return id;
   throw new Fault('the query needs an ID: a letter or "_", then letters, digits, "_", "." or "-"');
@@ -47,12 +45,16 @@ export function readQuery(message: Element): Query {
   if (attributeOf(message, 'Version') !== '2.0') {
     throw new Refusal(['VersionMismatch'], 'the query must have Version="2.0"');
   }
+  if (!isNamed(message, samlp, 'AttributeQuery')) {
+    throw new Refusal(['Responder', 'RequestUnsupported'], notAnswered(message));
+  }
   const issuer = atMostOne(message, 'Issuer');
   const subject = atMostOne(message, 'Subject');
   const nameId = subject && atMostOne(subject, 'NameID');
-  if (nameId === undefined) {
+  if (subject === undefined || nameId === undefined) {
     throw new Refusal(['Requester'], 'the query needs a Subject with a NameID, not encrypted');
   }
+  requireOwnConfirmation(subject);
   const qualifiers = NAME_ID_ATTRIBUTES.map((name) => [name, attributeOf(nameId, name)] as const);
   return {
     id: idOf(message),
@@ -61,6 +63,21 @@ export function readQuery(message: Element): Query {
     subject: { text: textOf(nameId), attributes: Object.fromEntries(qualifiers) },
     wanted: childrenNamed(message, saml, 'Attribute').map(readWanted),
   };
+}
+
+function notAnswered(message: Element): string {
+  return `only a SAML 2.0 AttributeQuery is answered, not ${quote(message.tagName)}`;
+}
+
+/** An assertion must be confirmable in one of the ways that the query names (section 3.3.4). */
+function requireOwnConfirmation(subject: Element): void {
+  const confirmations = childrenNamed(subject, saml, 'SubjectConfirmation');
+  const methods = confirmations.map((confirmation) => attributeOf(confirmation, 'Method'));
+  if (methods.length === 0 || methods.includes(SENDER_VOUCHES)) return;
+  throw new Refusal(
+    ['Responder', 'RequestUnsupported'],
+    `assertions are confirmed only by ${SENDER_VOUCHES}; name that, or no SubjectConfirmation`,
+  );
 }
 
 function atMostOne(parent: Element, name: string): Element | undefined {

@@ -2,11 +2,13 @@
 import { DirectoryError, quote } from '../errors.js';
 import { distinctBy } from '../model/vocabulary.js';
 import { parseSubject, slashForm, subjectKey } from '../schema/subject.js';
+import { valueToBytes } from '../schema/value.js';
 import { formatGridMapLine } from '../transfer/formats/gridmap.js';
 import { assignedIn } from './attribute-values.js';
 import { equal, type Client } from './client.js';
 import { labelOf } from './find-entities.js';
 import { requireGroup } from './find-groups.js';
+import { globusSubjects } from './globus-subjects.js';
 import { pathOf } from './paths.js';
 import { sortedBy } from './sorting.js';
 
@@ -23,12 +25,15 @@ export interface GridmapQuery {
 interface Member {
   readonly entity: string;
   readonly subjects: readonly string[];
+  readonly certificates: readonly Buffer[];
   readonly logins: readonly string[];
 }
 
 export interface Mapping {
   readonly entity: string;
   readonly subject: string;
+  /** Globus's spellings of it, where they differ. */
+  readonly otherSpellings: readonly string[];
   readonly logins: readonly string[];
 }
 
@@ -46,7 +51,8 @@ export async function readGridmap(client: Client, query: GridmapQuery): Promise<
   const { path, attribute, fallback } = query;
   const mappings: Mapping[] = [];
   const omissions: Omission[] = [];
-  for (const { entity, subjects, logins: own } of await readMembers(client, path, attribute)) {
+  for (const member of await readMembers(client, path, attribute)) {
+    const { entity, subjects, certificates, logins: own } = member;
     const logins = own.length > 0 ? own : fallback;
     if (subjects.length === 0 || logins.length === 0) {
       omissions.push({ kind: 'lacking', entity, what: subjects.length === 0 ? 'DN' : attribute });
@@ -54,7 +60,9 @@ export async function readGridmap(client: Client, query: GridmapQuery): Promise<
     }
     for (const dn of subjects) {
       try {
-        mappings.push({ entity, subject: writableSubject(dn, logins), logins });
+        const subject = writableSubject(dn, logins);
+        const otherSpellings = globusSubjects(dn, certificates).filter((each) => each !== subject);
+        mappings.push({ entity, subject, otherSpellings, logins });
       } catch (error) {
         // The other lines still count: one bad login must not keep everyone's old access alive.
         if (!(error instanceof DirectoryError)) throw error;
@@ -72,7 +80,7 @@ async function readMembers(client: Client, path: string, attribute: string): Pro
     base: client.people,
     scope: 'one',
     filters: [equal('isMemberOf', group), equal('voAttributesIn', group)],
-    attributes: ['uid', ...SUBJECT_ATTRIBUTES, isLdap ? name : 'voAttribute'],
+    attributes: ['uid', ...SUBJECT_ATTRIBUTES, 'userCertificate', isLdap ? name : 'voAttribute'],
   });
   return sortedBy(entries, labelOf).map((entry) => ({
     entity: labelOf(entry),
@@ -80,6 +88,7 @@ async function readMembers(client: Client, path: string, attribute: string): Pro
       SUBJECT_ATTRIBUTES.flatMap((type) => entry.valuesWithAnyOptions(type)),
       subjectKey,
     ),
+    certificates: entry.valuesWithAnyOptions('userCertificate').map(valueToBytes),
     logins: isLdap
       ? entry.values(name)
       : assignedIn(entry).flatMap((each) => (each.name === name ? (each.value ?? []) : [])),

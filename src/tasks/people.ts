@@ -1,9 +1,10 @@
 /** Looking for people, in a group or anywhere. Times are milliseconds since 1970. */
+import { quote } from '../errors.js';
 import { LABEL_PREFIX } from '../directory/history/holders.js';
 import type { Ending, Membership } from '../entries/overview/memberships.js';
 import type { PeoplePage, PeopleQuery, Person } from '../entries/overview/people.js';
 import type { Client } from './client.js';
-import { isResult, RESULT } from './failure.js';
+import { Failure, isResult, RESULT } from './failure.js';
 import { nameEntity, readName } from './find-entities.js';
 
 export type { Ending, Membership, PeoplePage, PeopleQuery, Person };
@@ -48,12 +49,16 @@ export function listEndings(
 
 /**
  * One name for each line. A line with addresses gives those alone, as when it was copied from a
- * mail's header or a spreadsheet's row.
+ * mail's header or a spreadsheet's row. In any other line, words beside an address may be user names.
  */
 export function readPastedNames(text: string): string[] {
   const names = text.split(/\r\n|\r|\n/).flatMap((line) => {
     const isSubject = /^\s*\/?[\w.]+ ?=/.test(line);
-    return (isSubject ? null : line.match(ADDRESS)) ?? line.trim();
+    const addresses = isSubject ? null : line.match(ADDRESS);
+    if (addresses === null) return line.trim();
+    if (/[<\t]/.test(line) || !/[\p{L}\p{N}]/u.test(line.replace(ADDRESS, ''))) return addresses;
+    const advice = 'put each user name on a line of its own, and leave other words out';
+    throw new Failure('invalid', `${quote(line.trim())} has more than addresses; ${advice}`);
   });
   return [...new Set(names.filter(Boolean))];
 }

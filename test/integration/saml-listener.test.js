@@ -56,7 +56,7 @@ describe('the SAML listener', () => {
       ['<a>'.repeat(5000) + '</a>'.repeat(5000), 'nested more than 32'],
       [attributeQuery({ subject: 'eve@<b/>example.org' }), 'no elements'],
       [attributeQuery({ attributes: 'ID="1 2" Version="2.0"' }), 'needs an ID'],
-      [query.replaceAll('AttributeQuery', 'AuthnQuery'), 'only a SAML 2.0 AttributeQuery'],
+      [query.replace(':2.0:protocol', ':1.0:protocol'), 'only a SAML 2.0 AttributeQuery'],
       [query.replace('</s:Body>', '<second/></s:Body>'), 'exactly one'],
       ['<query/>', 'SOAP envelope'],
       [query.replace(SOAP, 'http://www.w3.org/2003/05/soap-envelope'), '1.1', 'VersionMismatch'],

@@ -3,7 +3,9 @@ import { expectSameExports } from '../support/cluster.js';
 import { DatabaseProxy } from '../support/database-proxy.js';
 import * as ldap from '../support/ldap.js';
 import { DATABASE_PASSWORD, eventually, Postgres, storeUrl } from '../support/postgres.js';
+import { connectRaw } from '../support/raw-ldap.js';
 import { controlledClock, startServer } from '../support/server.js';
+import { SyncConsumer } from '../support/sync-consumer.js';
 
 const { addPerson, codeOf, labels, modify, personDn, PEOPLE } = ldap;
 const UNAVAILABLE = 52;
@@ -67,6 +69,19 @@ describe('nodes on one database', () => {
     }
     await expectAgreement();
     expect(nodes.some(hasReloaded)).to.equal(false);
+  });
+
+  it("take each other's cookies, and tell consumers of each other's writes", async () => {
+    const [first, second] = [await startNode(), await startNode()];
+    const connect = ({ port }) => connectRaw(port, ldap.ADMIN, ldap.ADMIN_PASSWORD);
+    const consumer = new SyncConsumer(PEOPLE, { scope: 'one' });
+    await consumer.poll(await connect(first));
+    void consumer.listen(await connect(second));
+    await modify(first.admin, personDn('Amy'), [['add', 'title', 'Dr']]);
+    await eventually(() =>
+      expect(consumer.sorted.flatMap(({ title }) => title ?? [])).to.eql(['Dr']),
+    );
+    expect(consumer.received).to.equal(1);
   });
 
   it('never hand out one number or login twice, racing to add members to a site', async () => {

@@ -148,7 +148,7 @@ describe('enrolment', () => {
       .and.match(/expiry +2041/)
       .and.match(/scoped +\S+queue=express in/);
     await Promise.all([
-      vodir.ok('entity merge Ben Ben2'),
+      vodir.ok('entity merge Ben Ben2 --yes'),
       vodir.ok('group delete /Math-VO/UUDB --yes'),
     ]);
     expect(await amy.ok('group restore /Math-VO/UUDB')).to.include('with 2 subgroups');

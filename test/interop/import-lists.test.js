@@ -29,6 +29,17 @@ for row in [['Staff'], [], ['Login', 'Surname', 'uidNumber', 'Enabled', 'Expires
 book.active.merge_cells('A1:E1')
 book.create_chartsheet('Chart', 0).add_chart(openpyxl.chart.BarChart())
 book.save(sys.argv[1])`;
+/** With the string types that each may use: 0x800 is BMPString, and 0x4 is TeletexString. */
+const ODD_SUBJECTS = [
+  ['/O=Grid/CN=host\\/n.example.org'],
+  ['/O=Grid/CN=C\\+\\+ robot'],
+  ['/O=Grid/CN=Ann Long Name+UID=a'],
+  ['/O=Grid/CN=Bo+UID=bo-with-a-long-name'],
+  ['/O=Grid/CN=Space '],
+  ['/O=Grid/CN=Paweł'],
+  ['/O=Grid/CN=Zoë\\/Łoś', 'MASK:0x800'],
+  ['/O=Grid/CN=Teletex', 'MASK:0x4'],
+];
 
 describe('an import of a list', () => {
   let server, file;
@@ -78,4 +89,48 @@ describe('an import of a list', () => {
     await commands(['--data', server.data]).ok(['gridmap', '/VO', '--output', file]);
     expect(await loginsInFile()).to.eql(logins);
   });
+
+  it('exports a grid-mapfile in which Globus finds the holder of each certificate, and imports it', async () => {
+    const vodir = commands(['--data', server.data]);
+    const certificates = await Promise.all(ODD_SUBJECTS.map(selfSigned));
+    const logins = certificates.map((_, index) => `user${index}`);
+    await vodir.ok('group add /VO');
+    for (const [index, { path }] of certificates.entries()) {
+      const login = logins[index];
+      await vodir.ok(
+        `entity add ${login} --certificate ${path} --attr xlogin=${login} --group /VO`,
+      );
+    }
+    await vodir.ok(['gridmap', '/VO', '--output', file]);
+    const subjects = certificates.map(({ subject }) => subject);
+    expect(await linesOf(run(PYTHON, ['-c', GLOBUS, file, ...subjects]))).to.eql(logins);
+
+    const dnsIn = async ({ data }) =>
+      (await commands(['--data', data]).json('gridmap /VO')).map(({ subject }) => subject).sort();
+    const before = await dnsIn(server);
+    server = await server.restart({ data: temporaryFolder() });
+    await importText(server.admin, readFileSync(file), { into: '/VO' });
+    expect(await dnsIn(server)).to.eql(before);
+  });
 });
+
+/** `subject` is as OpenSSL's X509_NAME_oneline prints it, which is where Globus has it from. */
+async function selfSigned([written, mask = 'utf8only']) {
+  const folder = temporaryFolder();
+  const [path, key, config] = ['cert.pem', 'key.pem', 'req.cnf'].map((name) => join(folder, name));
+  writeFileSync(config, `[req]\nstring_mask=${mask}\ndistinguished_name=dn\n[dn]\n`);
+  const request = 'req -x509 -newkey ed25519 -nodes -utf8 -multivalue-rdn'.split(' ');
+  await linesOf(
+    run('openssl', [...request, '-config', config, '-subj', written, '-keyout', key, '-out', path]),
+  );
+  const { stdout } = await run('openssl', [
+    'x509',
+    '-in',
+    path,
+    '-noout',
+    '-subject',
+    '-nameopt',
+    'compat',
+  ]);
+  return { path, subject: stdout.slice('subject='.length, -1) };
+}

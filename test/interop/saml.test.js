@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { expect } from 'chai';
 import { makeCa, writeTlsFiles } from '../support/certificates.js';
-import { addPerson } from '../support/ldap.js';
+import { addPerson, modify, personDn } from '../support/ldap.js';
 import {
   DSIG,
   EMAIL,
@@ -214,6 +214,11 @@ for (const { title, keyType, isSeparate } of SETUPS) {
         await server.send('', 'no XML'),
         await server.send('/Math-VO'),
       ];
+      for (const issuer of ['CN=Robot: grid client,O=Grid', 'CN=100% [a] b#c#d/e:f,O=Grid']) {
+        await modify(server.admin, personDn('gateway'), [['add', 'voPersonCertificateDN', issuer]]);
+        replies.push(await server.ask('', { issuer }));
+        expect(replies.at(-1).status).to.equal('Success');
+      }
       for (const { text } of replies) await validate(text);
       const broken = replies[0].text.replaceAll(':Audience>', ':Listener>');
       expect(await failureOf(validate(broken))).to.include('fails to validate');

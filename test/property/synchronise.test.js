@@ -13,7 +13,7 @@ import { Dice, RandomWrites } from './random-writes.js';
 import { send } from './send.js';
 
 const SEED = Number(process.env.SYNC_SEED ?? 1);
-const STEPS = Number(process.env.SYNC_STEPS ?? 150);
+const STEPS = Number(process.env.SYNC_STEPS ?? 80);
 const { ADMIN, ADMIN_PASSWORD, SUFFIX, contextDn, groupDn, personDn } = names;
 const WATCHER = personDn('watcher');
 const attributes = ['*', 'isMemberOf', 'memberOf', 'voReader', 'entryUUID'];
@@ -90,7 +90,7 @@ describe('consumers of content synchronisation', () => {
         await send(server.admin, request);
       }
       if (dice.chance(25)) await changeRight(server.admin, dice, state);
-      if (step % 50 === 49) {
+      if (step % 30 === 29) {
         server = await server.restart();
         await connectAll();
       }

@@ -50,4 +50,9 @@ export async function withStore(data, work) {
   return work(store).finally(() => store.close());
 }
 
-export const rowsIn = async (data) => new Map(await withStore(data, rowsOf));
+/** Without the row that is new in each restore and salvage. */
+export async function rowsIn(data) {
+  const rows = new Map(await withStore(data, rowsOf));
+  rows.delete('incarnation');
+  return rows;
+}

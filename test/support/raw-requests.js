@@ -8,6 +8,7 @@ export const OID = {
   pagedResults: '1.2.840.113556.1.4.319',
   sortRequest: '1.2.840.113556.1.4.473',
   sortResponse: '1.2.840.113556.1.4.474',
+  sync: '1.3.6.1.4.1.4203.1.9.1.1',
   assertion: '1.3.6.1.1.12',
   preRead: '1.3.6.1.1.13.1',
   postRead: '1.3.6.1.1.13.2',

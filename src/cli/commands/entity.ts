@@ -177,7 +177,7 @@ function merge(options: Options, keep: string, other: string): Promise<void> {
     const plan = await planMerge(client, keep, other);
     const [kept, gone] = [plan.keep.label, plan.other.label];
     const consequence = `This gives ${quote(kept)} all that ${quote(gone)} has, and deletes ${quote(gone)}.`;
-    if (process.stdin.isTTY) await confirm(consequence, options);
+    await confirm(consequence, options);
     await mergeEntities(client, { keep: plan.keep.uuid, other: plan.other.uuid });
     print([`Merged ${gone} into ${kept}`]);
     if (plan.dropsPassword) note(`both had a password; that of ${quote(kept)} stays`);

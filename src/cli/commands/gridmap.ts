@@ -43,7 +43,9 @@ async function gridmap(options: GridmapOptions, path: string): Promise<void> {
   if (omissions.some(({ kind }) => kind === 'refused')) process.exitCode = EXIT.incomplete;
   const lines = options.json
     ? JSON.stringify(mappings, undefined, 2).split('\n')
-    : mappings.map(({ subject, logins }) => formatGridMapLine(subject, logins));
+    : mappings.flatMap(({ subject, otherSpellings, logins }) =>
+        [subject, ...otherSpellings].map((spelling) => formatGridMapLine(spelling, logins)),
+      );
   if (output === undefined) print(lines);
   else
     await replaceFile(

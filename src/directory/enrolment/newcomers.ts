@@ -71,6 +71,8 @@ function addNewcomer(draft: Draft, { address, name }: Newcomer, labels: readonly
     const message = `who has ${quote(address)} was changed meanwhile; try again`;
     throw new DirectoryError('assertion-failed', message);
   }
-  const attributes = { [NAME_URNS.cn]: [name], [NAME_URNS.displayName]: [name] };
+  // No rule finds the surname in a name, and without one `sn` would show the label.
+  const { cn, sn, displayName } = NAME_URNS;
+  const attributes = { [cn]: [name], [sn]: [name], [displayName]: [name] };
   return createEntity(draft, { label, emails: [address], attributes });
 }

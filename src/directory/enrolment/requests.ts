@@ -130,6 +130,12 @@ export async function approve(
     if (record.ends !== undefined && ends === undefined) {
       throw new DirectoryError('invalid-value', 'this is a renewal, so give the new end');
     }
+    if (record.ends !== undefined && ends !== undefined && ends <= record.ends) {
+      throw new DirectoryError(
+        'invalid-value',
+        'this is a renewal, so give an end after the present one',
+      );
+    }
     dropPaper(draft, paper);
     const entity =
       record.address === undefined

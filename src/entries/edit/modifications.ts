@@ -43,6 +43,32 @@ export function typedAttributes(tree: Tree, attributes: readonly Attribute[]): T
   return typed;
 }
 
+/** Only the result of a modify must have the entry's name, so deleting and adding it is a replace. */
+export function withNameRestated(
+  modifications: readonly TypedModification[],
+  namingType: string,
+  name: string,
+): TypedModification[] {
+  const result: TypedModification[] = [];
+  let deletion: TypedModification | undefined;
+  for (const modification of modifications) {
+    const { operation, type, options, values } = modification;
+    const isName = (value: string): boolean =>
+      type.equality?.key(value) === type.equality?.key(name);
+    if (type.name !== namingType || options !== '') {
+      result.push(modification);
+    } else if (deletion && (operation === 'add' || operation === 'replace')) {
+      result.push({ ...modification, operation: 'replace' });
+      deletion = undefined;
+    } else if (!deletion && operation === 'delete' && values.every(isName)) {
+      deletion = modification;
+    } else {
+      result.push(modification);
+    }
+  }
+  return deletion ? [...result, deletion] : result;
+}
+
 function storable(tree: Tree, text: string): Description {
   const description = tree.requireDescription(text);
   if (tree.isStorable(description)) return description;

@@ -48,12 +48,15 @@ export function readOrderings(tree: Tree, keys: readonly SortKey[]): Ordering[] 
   });
 }
 
-/** The places of all matches, in order. Each is tested again when its turn comes to be sent. */
+/**
+ * The places of all matches, in order. Each is tested again when its turn comes to be sent. Past the
+ * limit, these are just the first, unsorted, and the cursor has the rest.
+ */
 export function* sortedPlaces(
   cursor: Cursor,
   orderings: readonly Ordering[],
   limit: number,
-): Work<Place[]> {
+): Work<{ places: Place[]; isSorted: boolean }> {
   const items: Item[] = [];
   const isComplete = yield* eachMatch(cursor, (entry) => {
     const keys = orderings.map((ordering) => leastKey(entry, ordering));
@@ -61,15 +64,11 @@ export function* sortedPlaces(
     for (const key of keys) cursor.listedBytes += BYTES_PER_KEY + 2 * (key?.length ?? 0);
     return items.push({ place: cursor.place as Place, keys }) <= limit;
   });
-  if (!isComplete) {
-    throw new DirectoryError(
-      'limit-exceeded',
-      `at most ${limit} entries can be sorted (the setting limits.sortedEntries); narrow the filter`,
-    );
-  }
-  const sorted = yield* mergeSort(items, (a, b) => compareItems(a, b, orderings));
-  cursor.listedBytes = sorted.length * BYTES_PER_PLACE;
-  return sorted.map(({ place }) => place);
+  const listed = isComplete
+    ? yield* mergeSort(items, (a, b) => compareItems(a, b, orderings))
+    : items;
+  cursor.listedBytes = listed.length * BYTES_PER_PLACE;
+  return { places: listed.map(({ place }) => place), isSorted: isComplete };
 }
 
 function leastKey(entry: Entry, { type, options, rule }: Ordering): string | undefined {

@@ -1,9 +1,11 @@
 /** The connection is already anonymous when a bind gets here, and stays so unless it succeeds. */
 import type { TLSSocket } from 'node:tls';
 import { ADMIN, type Caller } from '../../directory/access.js';
+import { claimByLabel } from '../../directory/sign-in/authenticator.js';
 import type { SignInMethod } from '../../directory/sign-in/sign-in-log.js';
 import { claimFor } from '../../entries/tree/bind-names.js';
 import { DirectoryError, messageOf, quote } from '../../errors.js';
+import { unlessInvalid } from '../../schema/rules.js';
 import type { Call, Services } from '../call.js';
 import { SUCCESS } from '../result-codes.js';
 import { Session } from '../session.js';
@@ -60,18 +62,30 @@ function bindExternally(call: Call<BindRequest>, mechanism: string): Result {
       `the SASL mechanism ${quote(mechanism)} is not supported; use a simple bind (-x) or EXTERNAL`,
     );
   }
-  if (call.request.credentials) {
-    throw new DirectoryError('forbidden', 'acting as someone else is not supported');
-  }
   const { isLocal, tlsSocket } = connection.transport;
-  if (isLocal) return signIn(call, ADMIN, 'socket');
+  if (isLocal) return signIn(call, asItself(call, ADMIN), 'socket');
   if (tlsSocket?.getPeerCertificate().raw === undefined) return NO_CERTIFICATE;
   try {
-    return signIn(call, holderOfCertificate(services, tlsSocket), 'certificate');
+    return signIn(call, asItself(call, holderOfCertificate(services, tlsSocket)), 'certificate');
   } catch (error) {
     logFailure(call, { reason: messageOf(error) });
     throw error;
   }
+}
+
+/** The bind may name whom it acts as (RFC 4513, section 5.2.1.8), if that is the caller. */
+function asItself({ request, services }: Call<BindRequest>, caller: Caller): Caller {
+  if (!request.credentials) return caller;
+  const [, form = '', name = ''] = /^(dn|u):(.*)$/is.exec(request.credentials) ?? [];
+  const claim =
+    form.toLowerCase() === 'dn'
+      ? unlessInvalid(() => claimFor(services.tree, name))
+      : claimByLabel(name);
+  const named = claim?.find(services.directory.image);
+  const isSame =
+    named === 'admin' ? caller === ADMIN : caller.kind === 'entity' && caller.id === named?.id;
+  if (isSame) return caller;
+  throw new DirectoryError('forbidden', 'acting as someone else is not supported');
 }
 
 function holderOfCertificate({ tls, authenticator }: Services, socket: TLSSocket): Caller {

@@ -55,7 +55,14 @@ function readFields(value: string | undefined): Fields {
     const reader = outer.enter(SEQUENCE);
     const name = reader.optionalValue(0x80);
     const oldPassword = reader.optionalValue(0x81);
-    return { name, oldPassword, newPassword: reader.optionalValue(0x82) };
+    const newPassword = reader.optionalValue(0x82);
+    if (reader.hasMore || outer.hasMore) {
+      throw new DirectoryError(
+        'protocol',
+        'the request has a field that RFC 3062 does not have there',
+      );
+    }
+    return { name, oldPassword, newPassword };
   });
 }
 

@@ -135,13 +135,26 @@ function begin(
     return { code, message: error.message, controls: [progress.sortResult] };
   }
   const sortThenDeliver = function* (): Work<Result> {
-    const places = yield* sortedPlaces(cursor, orderings, call.services.limits.sortedEntries);
-    cursor.places = revisit(places);
+    const limit = call.services.limits.sortedEntries;
+    const { places, isSorted } = yield* sortedPlaces(cursor, orderings, limit);
     progress.sorted = places.length;
-    progress.sortResult = sortResponse(SUCCESS.code);
+    progress.sortResult = sortResponse(isSorted ? SUCCESS.code : RESULT_CODES['limit-exceeded']);
+    if (!isSorted && sorting.critical) {
+      const message = `at most ${limit} entries can be sorted (the setting limits.sortedEntries); narrow the filter`;
+      return {
+        code: RESULT_CODES['unsupported-control'],
+        message,
+        controls: [progress.sortResult],
+      };
+    }
+    cursor.places = isSorted ? revisit(places) : chained(revisit(places), cursor.places);
     return yield* deliver(call, progress);
   };
   return perform(call, cursor, sortThenDeliver());
+}
+
+function* chained(...parts: Places[]): Places {
+  for (const part of parts) yield* { [Symbol.iterator]: () => part };
 }
 
 /** Sends the matches, up to the end of the page or the size limit. */

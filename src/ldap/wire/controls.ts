@@ -50,14 +50,14 @@ const PERMISSIVE_MODIFY = '1.2.840.113556.1.4.1413';
 const TREE_DELETE = '1.2.840.113556.1.4.805';
 const DELETE_IF_EMPTIED = '2.25.158591302991883841988885621435670336475.5.1';
 const MANAGE_DSA_IT = '2.16.840.1.113730.3.4.2';
-const TRANSACTION = '1.3.6.1.1.21.2';
+export const TRANSACTION = '1.3.6.1.1.21.2';
 const SYNC_REQUEST = '1.3.6.1.4.1.4203.1.9.1.1';
 const SYNC_MODES = { refreshOnly: 1, refreshAndPersist: 3 };
 
 const MOST_SORT_KEYS = 64;
 const MOST_NAMES_TO_READ = 1000;
 
-const UPDATES = ['add', 'modify', 'delete', 'modifyDn'] as const;
+export const UPDATES = ['add', 'modify', 'delete', 'modifyDn'] as const;
 const ON_ENTRIES = [...UPDATES, 'search', 'compare'] as const;
 
 const DEFINITIONS = new Map<string, Definition>([

@@ -64,20 +64,21 @@ export function decodeMessage(reader: BerReader, limits: FilterLimits): Message 
   const unanswered = decodeUnanswered(reader);
   if (unanswered) return { id, size, weight: 0, request: unanswered, controls: NO_CONTROLS };
   const kind = kindOf(reader);
+  const tag = REQUEST_TAGS[kind];
+  const body = kind === 'delete' ? reader.value(tag) : reader.enter(tag);
+  const controlBytes = reader.remaining;
   try {
-    const tag = REQUEST_TAGS[kind];
     const request =
-      kind === 'delete'
-        ? { kind, dn: reader.value(tag) }
-        : decodeRequest(kind, reader.enter(tag), limits);
-    const controlBytes = reader.remaining;
+      typeof body === 'string'
+        ? { kind: 'delete' as const, dn: body }
+        : decodeRequest(kind as Exclude<typeof kind, 'delete'>, body, limits);
     if (controlBytes > MOST_CONTROL_BYTES) throw tooMany(MOST_CONTROL_BYTES, 'bytes of controls');
     const controls = controlBytes > 0 ? decodeControls(reader.enter(CONTROLS)) : NO_CONTROLS;
     const weight = weightOf(kind, { size, controlBytes, elements: reader.tally.elements });
     return { id, size, weight, request, controls };
   } catch (error) {
     if (!(error instanceof DirectoryError)) throw error;
-    return refusedMessage(id, kind, error);
+    return { ...refusedMessage(id, kind, error), hasUnreadControls: controlBytes > 0 };
   }
 }
 
@@ -88,6 +89,7 @@ export function refusedMessage(id: number, was: Request['kind'], error: Director
     weight: 0,
     request: { kind: 'refused', was, error },
     controls: NO_CONTROLS,
+    hasUnreadControls: true,
   };
 }
 

@@ -59,6 +59,8 @@ export interface Message {
     /** Sound as BER, but wrong or over a limit: it gets an error and the connection goes on. */
     | { readonly kind: 'refused'; readonly was: Request['kind']; readonly error: DirectoryError };
   readonly controls: readonly Control[];
+  /** Whether it was refused before its controls, if it has any, were read. */
+  readonly hasUnreadControls?: boolean;
 }
 
 export const REQUEST_TAGS: Readonly<Record<Request['kind'], number>> = {

@@ -18,6 +18,7 @@ const BREAKS_LOGIN = /^$|^#|[\s,"\\\p{C}]/u;
 const GLOBUS_ESCAPE = /\\(?:x([0-9A-Fa-f]{2})|.)/gs;
 /** Globus reads only the slash form. In the other, an escape such as `\,` is part of the DN. */
 const ESCAPE_OUTSIDE_DN = /\\(?:x([0-9A-Fa-f]{2})|["\\ ])/g;
+const SLASH_FORM_VALUE = /(?<==)(?:\\[/+]|[^/+])+/g;
 
 export function* readGridMap(text: string): Generator<GridMapEntry | GridMapProblem> {
   for (const [index, padded] of text.split(/\r\n|\r|\n/).entries()) {
@@ -66,8 +67,19 @@ function unescapeSubject(text: string): string | undefined {
       (escape, hex: string | undefined) =>
         hex === undefined ? escape.slice(1) : String.fromCharCode(parseInt(hex, 16)),
     );
-  const bytes = Buffer.from(byteString, 'latin1');
+  const bytes = Buffer.from(text.startsWith('/') ? asUtf8(byteString) : byteString, 'latin1');
   return isUtf8(bytes) ? bytes.toString() : undefined;
+}
+
+/** Reads a value with a NUL as the BMPString that Globus prints so. */
+function asUtf8(slashForm: string): string {
+  return slashForm.replace(SLASH_FORM_VALUE, (value) => {
+    const hex = (_: string, digits: string): string => String.fromCharCode(parseInt(digits, 16));
+    const bytes = value.replace(/\\x([0-9A-Fa-f]{2})/g, hex).replace(/\\(?=[/+])/g, '');
+    if (!bytes.includes('\0') || bytes.length % 2 === 1) return value;
+    const text = new TextDecoder('utf-16be').decode(Buffer.from(bytes, 'latin1'));
+    return Buffer.from(text.replace(/[/+]/g, '\\$&')).toString('latin1');
+  });
 }
 
 /** One line, without its line feed, from which Globus reads back exactly `slashDn`. */

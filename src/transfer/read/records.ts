@@ -122,8 +122,10 @@ function* readMappings(text: string, scope?: string): Iterable<SourceRecord | Pr
   for (const entry of readGridMap(text)) {
     if ('problem' in entry) yield entry;
     else {
+      // To Globus a last space is a part of the subject.
+      const subject = entry.subject.replace(/(?<=^\/.*) $/, '\\x20');
       const attributes = [
-        { name: 'voPersonCertificateDN', values: [entry.subject] },
+        { name: 'voPersonCertificateDN', values: [subject] },
         { name: 'xlogin', values: [...new Set(entry.logins)] },
       ];
       yield { line: entry.line, attributes, scope };

@@ -198,7 +198,7 @@ async function changeOfEnd({ client, query }: Visit, { path }: OpenGroup): Promi
 async function add(visit: Visit, form: Fields): Promise<Done> {
   const { client, now } = visit;
   const { path } = await openGroup(visit);
-  const who = readPastedNames(form.required('who'));
+  const who = await blaming('who', async () => readPastedNames(form.required('who')));
   const ends = form.futureDate('ends', now);
   const added = await blaming('who', () =>
     addMembers(client, { path, who, ends }).catch(async (error: unknown) => {
@@ -208,7 +208,7 @@ async function add(visit: Visit, form: Fields): Promise<Done> {
       const names = unknown.map(quote).join(', ') + (unknown.length === UNKNOWN_NAMED ? ', …' : '');
       throw new Mistake(
         'who',
-        `nobody was added, because these are not here yet: ${names}. Invite them under “Joining”`,
+        `nobody was added, because these are not here yet: ${names}. Give a user name or an address, not a full name, and invite newcomers under “Joining”`,
       );
     }),
   );

@@ -77,6 +77,8 @@ describe('requests, and the public forms', () => {
     await renew();
     const decision = { group: '/Math-VO', who: 'eve@example.org' };
     expect(await refusalOf(ask(vo.amy, 'approve', decision))).to.include('give the new end');
+    const sooner = { ...decision, ends: Date.UTC(2039, 0) };
+    expect(await refusalOf(ask(vo.amy, 'approve', sooner))).to.include('after the present one');
     await ask(vo.amy, 'approve', { ...decision, ends: Date.UTC(2041, 0) });
     const group = await read(vo.admin, groupDn('/Math-VO'));
     expect(group.voMembershipExpiry).to.eql([expiry(2041)[2]]);

@@ -125,6 +125,10 @@ describe('a sorted search', () => {
     const pages = await allPages(site.admin, people({ filter: '(gidNumber=*)' }), 500, [sorting]);
     expect(pages.map(sortCodeOf)).to.deep.equal([0, 0, 0]);
     expect(namesOf(pages.flatMap(dnsOf)).map(Number)).to.deep.equal(numbers);
-    expect(await site.codeOf(people(), sorting)).to.equal(11);
+    const refused = await site.send(people(), sorting);
+    expect([refused.code, sortCodeOf(refused), refused.entries]).to.deep.equal([12, 11, []]);
+    const unsorted = await allPages(site.admin, people(), 500, [ldap.sorted(['gidNumber'], false)]);
+    expect(unsorted.map(sortCodeOf)).to.deep.equal([11, 11, 11]);
+    expect(unsorted.flatMap(dnsOf)).to.deep.equal(dnsOf(await site.succeed(people())));
   });
 });

@@ -35,6 +35,10 @@ describe('the root DSE', () => {
     const uses = {
       [OID.pagedResults]: [ldap.search(EVE), ldap.paged(1)],
       [OID.sortRequest]: [ldap.search(EVE), ldap.sorted(['cn'])],
+      [OID.sync]: [
+        ldap.search(EVE),
+        ldap.control(OID.sync, ldap.sequence([ldap.integer(1, 0x0a)])),
+      ],
       [OID.assertion]: [write, ldap.asserting('(uid=eve)')],
       [OID.preRead]: [write, ldap.preRead(['title'])],
       [OID.postRead]: [write, ldap.postRead(['title'])],

@@ -113,6 +113,16 @@ describe('TLS and client certificates', () => {
     expect([String(before.value), bound.code]).to.deep.equal(['', 50]);
   });
 
+  it('lets a bind with a certificate name its own entity', async () => {
+    const client = await ldaps(clients.named);
+    const [, { value }] = await client.sendAll([sasl('EXTERNAL'), whoAmI()]);
+    const label = /uid=([^,]+)/.exec(value)[1];
+    for (const name of [String(value), `u:${label}`]) {
+      const [bound, who] = await client.sendAll([sasl('EXTERNAL', name), whoAmI()]);
+      expect([bound.code, who.value], name).to.eql([0, value]);
+    }
+  });
+
   it("refuses a suspended entity's certificate", async () => {
     await modify(admin, personDn('holder'), [['add', 'voSuspended', 'TRUE']]);
     const { code } = await (await ldaps(clients.held)).send(sasl('EXTERNAL'));

@@ -54,6 +54,14 @@ describe("a site's schema file", () => {
     expect(schema.objectClass('posixGroup').kind).to.equal('auxiliary');
   });
 
+  it('may repeat a built-in definition under another OID, with a warning', () => {
+    const [file, warnings] = [join(folder, 'member.schema'), []];
+    writeFileSync(file, "attributetype ( 1.2.3 NAME 'isMemberOf' SUP name )");
+    loadSchema([file], (message) => warnings.push(message));
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.match(/member.schema:1: the name isMemberOf .* passed over/);
+  });
+
   const type = (rest) => `attributetype ( 1.2.3 NAME 'a'\n ${rest} )`;
   for (const [content, message] of [
     ['\ninclude other.schema', '2: expected attributetype'],
@@ -71,7 +79,10 @@ describe("a site's schema file", () => {
     [`${type('SUP name')}\n${type('SUP cn')}`, '3: the OID 1.2.3 already belongs to a'],
     ["attributetype ( 2.5.4.3 NAME 'a' SUP name )", '1: the OID 2.5.4.3 already belongs to cn'],
     ["attributetype ( 2.5.4.3 NAME 'cn' SUP name X-URN 'urn:ex:cn' )", '1: cn is built in'],
-    ["attributetype ( 1.2.3 NAME 'CN' SUP name )", '1: the name CN already belongs to 2.5.4.3'],
+    [
+      `${type('SUP name')}\nattributetype ( 1.2.4 NAME 'A' SUP name )`,
+      '3: the name A already belongs to 1.2.3',
+    ],
     ["attributetype ( 1.2.3 NAME 'a_b' SUP name )", '1: "a_b" is not a valid name'],
     ["attributetype ( site:1 NAME 'a' SUP name )", '1: "site:1" is not a numeric OID'],
     ["objectclass ( 1.2.3 NAME 'a'\n\n MAY ( cn $ b ) )", '3: MAY names "b"'],

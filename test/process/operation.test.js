@@ -3,14 +3,14 @@ import { readdirSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { DirectoryError } from '../../../dist/errors.js';
-import { describeError } from '../../../dist/service/log.js';
-import { startCommand } from '../../support/cli.js';
-import { ADMIN, ADMIN_PASSWORD, labels, PEOPLE, personDn } from '../../support/ldap.js';
-import { newPerson, range, succeed, succeedAll, WHO_AM_I } from '../../support/load.js';
-import { connectRaw } from '../../support/raw-ldap.js';
-import * as ldap from '../../support/raw-requests.js';
-import { spawnServer, startServer, temporaryFolder } from '../../support/server.js';
+import { DirectoryError } from '../../dist/errors.js';
+import { describeError } from '../../dist/service/log.js';
+import { startCommand } from '../support/cli.js';
+import { ADMIN, ADMIN_PASSWORD, labels, PEOPLE, personDn } from '../support/ldap.js';
+import { newPerson, range, succeed, succeedAll, WHO_AM_I } from '../support/load.js';
+import { connectRaw } from '../support/raw-ldap.js';
+import * as ldap from '../support/raw-requests.js';
+import { spawnServer, startServer, temporaryFolder } from '../support/server.js';
 
 const connectAdmin = ({ port }) => connectRaw(port, ADMIN, ADMIN_PASSWORD);
 const withDebugLog = (more = {}) =>
