@@ -198,7 +198,7 @@ async function changeOfEnd({ client, query }: Visit, { path }: OpenGroup): Promi
 async function add(visit: Visit, form: Fields): Promise<Done> {
   const { client, now } = visit;
   const { path } = await openGroup(visit);
-  const who = await blaming('who', async () => readPastedNames(form.required('who')));
+  const who = await blaming('who', () => readPastedNames(form.required('who')));
   const ends = form.futureDate('ends', now);
   const added = await blaming('who', () =>
     addMembers(client, { path, who, ends }).catch(async (error: unknown) => {
