@@ -236,9 +236,7 @@ function Answer({ who, isNew, name = who, address, reason, ends }: OpenRequest):
 
 async function invitePasted(visit: Visit, form: Fields): Promise<Done> {
   const { path } = await openGroup(visit);
-  const addresses = await blaming('addresses', async () =>
-    readPastedNames(form.required('addresses')),
-  );
+  const addresses = await blaming('addresses', () => readPastedNames(form.required('addresses')));
   const ends = form.futureDate('ends', visit.now);
   const invited = await blaming('addresses', () => invite(visit.client, { path, addresses, ends }));
   return { notice: `Invited ${count(invited.length, 'person', 'people')}.` };
