@@ -5,16 +5,16 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import { commands } from '../support/cli.js';
 import * as names from '../support/ldap.js';
-import { range, seededRandom, until } from '../support/load.js';
+import { range, seededRandom, transact, until } from '../support/load.js';
 import { freePort } from '../support/ports.js';
 import { eventually } from '../support/postgres.js';
 import { connectRaw } from '../support/raw-ldap.js';
-import { search } from '../support/raw-requests.js';
+import { rename, search } from '../support/raw-requests.js';
 import { startServer, temporaryFolder } from '../support/server.js';
 import { runSlapd } from '../support/slapd.js';
 import { sortedEntries } from '../support/sync-consumer.js';
 
-const { ADMIN, ADMIN_PASSWORD, codeOf, contextDn, groupDn, modify, personDn } = names;
+const { ADMIN, ADMIN_PASSWORD, addGroup, codeOf, contextDn, groupDn, modify, personDn } = names;
 const SITE = '/Math-VO/UUDB/SiteB';
 const manual = readFileSync(new URL('../../docs/mirror.md', import.meta.url), 'utf8');
 const RECIPE = /```text\n(.*?)```/s.exec(manual)[1];
@@ -27,7 +27,7 @@ describe('a mirror', () => {
   });
   afterEach(() => Promise.all([slapd?.stop(), server.stop()]));
 
-  it("in slapd follows a site's context through random writes and restarts", async () => {
+  async function startMirror() {
     const vodir = commands(['--data', server.data]);
     const { bindDn, password } = await vodir.json(`app add ${SITE} mirror`);
     const folder = temporaryFolder();
@@ -41,22 +41,74 @@ describe('a mirror', () => {
     writeFileSync(config, text);
     const port = await freePort();
     slapd = await runSlapd(config, port);
-
-    const expectSame = async () => {
-      const expected = await contentOf(server.port, bindDn, password);
-      await eventually(async () => expect(await contentOf(port)).to.eql(expected), 15_000);
-      return expected.length;
+    return {
+      bindDn,
+      async whileDown(work) {
+        await slapd.stop();
+        await work();
+        slapd = await runSlapd(config, port);
+      },
+      /** Resolves to the number of entries. */
+      async expectSame() {
+        const expected = await contentOf(server.port, bindDn, password);
+        const check = async () => expect(await contentOf(port), slapd.log()).to.eql(expected);
+        await eventually(check, 15_000);
+        // It would recover from some errors at its next try.
+        expect(slapd.log()).not.to.match(/rc (?!-1|32|52|-10\d)\S+ retrying/);
+        return expected.length;
+      },
     };
+  }
+
+  it("in slapd follows a site's context through random writes and restarts", async () => {
+    const { whileDown, expectSame } = await startMirror();
     const random = seededRandom(Number(process.env.SYNC_SEED ?? 1));
+    const write = async () => {
+      for (let count = 0; count < 60; count++) await codeOf(randomWrite(server.admin, random));
+    };
     let most = 0;
-    for (let round = 0; round < 12; round++) {
-      if (round % 4 === 1) await slapd.stop();
-      if (round % 4 === 3) server = await server.restart();
-      for (let count = 0; count < 40; count++) await codeOf(randomWrite(server.admin, random));
-      if (round % 4 === 1) slapd = await runSlapd(config, port);
+    for (let round = 0; round < Number(process.env.SYNC_ROUNDS ?? 24); round++) {
+      if (round % 6 === 3) server = await server.restart();
+      await (round % 3 === 1 ? whileDown(write) : write());
       most = Math.max(most, await expectSame());
     }
     expect(most, 'entries').to.be.above(8);
+  });
+
+  it('in slapd follows names that pass from one group to another', async () => {
+    const { whileDown, expectSame } = await startMirror();
+    const [a, b, spare] = ['a', 'b', 'spare'].map((name) => groupDn(`${SITE}/${name}`));
+    for (const path of ['a', 'a/gone', 'b', 'b/stays'])
+      await addGroup(server.admin, `${SITE}/${path}`);
+    const swaps = [
+      [a, spare],
+      [b, a],
+      [spare, b],
+    ].map(([from, to]) => rename(from, to.split(',')[0]));
+    const admin = await connectRaw(server.port, ADMIN, ADMIN_PASSWORD);
+    const swap = async () => expect((await transact(admin, swaps)).code).to.equal(0);
+    for (const change of [
+      swap,
+      () => whileDown(swap),
+      () => whileDown(() => server.admin.del(`cn=gone,${a}`).then(swap)),
+      () => whileDown(() => server.admin.del(b).then(() => server.admin.modifyDN(a, b))),
+    ]) {
+      await expectSame();
+      await change();
+    }
+    await expectSame();
+  });
+
+  it('in slapd empties when its right is taken away, and fills when it is back', async () => {
+    const { bindDn, whileDown, expectSame } = await startMirror();
+    const right = (change) => modify(server.admin, groupDn(SITE), [[change, 'voReader', bindDn]]);
+    for (const takeAway of [() => right('delete'), () => whileDown(() => right('delete'))]) {
+      expect(await expectSame()).to.be.above(0);
+      await takeAway();
+      expect(await expectSame()).to.equal(0);
+      await right('add');
+    }
+    await expectSame();
   });
 
   it('in ldapsearch shows changes as they happen', async () => {
@@ -70,7 +122,7 @@ describe('a mirror', () => {
       await modify(server.admin, personDn('Amy'), [['add', 'title', 'Professor']]);
       await until(() => /modified\ntitle: Professor/.test(output));
       await modify(server.admin, personDn('Amy'), [['add', 'voSuspended', 'TRUE']]);
-      await until(() => /SyncState control, UUID \S+ deleted/.test(output));
+      await until(() => /dn: uid=Amy,.*\n[^]*UUID \S+ deleted/.test(output));
     } finally {
       child.kill();
     }
@@ -103,7 +155,7 @@ function randomWrite(admin, random) {
     join,
     () => names.addPerson(admin, label()),
     () => names.addPerson(admin, label()),
-    () => names.addGroup(admin, below()),
+    () => addGroup(admin, below()),
     () => modify(admin, group(), [['delete', 'member', person()]]),
     () => set(person(), 'voSuspended', ['TRUE', 'FALSE', 'FALSE']),
     () => set(person(), 'cn', ['Ada', 'Żaneta']),

@@ -48,8 +48,8 @@ export async function runSlapd(config, port) {
   const kill = () => child.kill('SIGKILL');
   process.prependListener('exit', kill);
   const exited = once(child, 'close').finally(() => process.off('exit', kill));
+  let output = '';
   await new Promise((resolve, reject) => {
-    let output = '';
     child.stderr.setEncoding('utf8').on('data', (text) => {
       output += text;
       if (output.includes('slapd starting')) resolve();
@@ -61,6 +61,7 @@ export async function runSlapd(config, port) {
     child,
     url,
     port,
+    log: () => output,
     async stop() {
       child.kill();
       await exited;

@@ -7,7 +7,7 @@ import type { Call, Outcome } from '../call.js';
 import { SIZE_LIMIT_EXCEEDED, SUCCESS } from '../result-codes.js';
 import { perform } from '../search/perform.js';
 import { Content } from '../sync/content.js';
-import { cookieOf, csnOf, readCookie, Stamper, type Stamp } from '../sync/cookie.js';
+import { cookieOf, csnOf, isVoid, readCookie, Stamper, type Stamp } from '../sync/cookie.js';
 import { Copy } from '../sync/copy.js';
 import type { SyncRequest } from '../wire/controls.js';
 import type { SearchRequest } from '../wire/requests.js';
@@ -67,7 +67,11 @@ class Consumer {
     if (given && isAsThen && !persists)
       return { ...SUCCESS, controls: [syncDone(cookieOf(given), 'delete')] };
     const since = isSameShape && !content.matchesUnseen ? basis : undefined;
-    if (given && since === undefined) copy.send(newCookie(cookieOf(stamper.nextVoid())));
+    // slapd keeps its cookie in the base entry, and fails on a new one while it has no such entry.
+    const voidCookie = (): void => {
+      if (given && !isVoid(given)) copy.send(newCookie(cookieOf(stamper.nextVoid())));
+    };
+    if (since === undefined) voidCookie();
     let stamp = this.begin();
     const refresh = { since, dated: given?.time, persists };
     const outcome = await this.withBase(function* (cursor) {
@@ -75,6 +79,8 @@ class Consumer {
     }, call.request.timeLimit).catch((error: unknown) => {
       // A base that goes in the middle leaves a copy that is neither whole nor empty.
       if (!isLostBase(error) || copy.hasBegun) throw error;
+      voidCookie();
+      stamp = stamper.nextVoid();
       return SUCCESS;
     });
     if (outcome !== SUCCESS) return outcome;

@@ -33,8 +33,11 @@ const schemaDigests = new WeakMap<Tree, string>();
 
 export class Content {
   readonly format: Format;
-  /** Whether the consumer asks for `entryCSN`, as slapd does. */
-  readonly wantsCsn: boolean;
+  /**
+   * Whether the consumer asks for `entryCSN`, as slapd does. It holds a tree and renames one entry at
+   * a time, so it would be stuck for good on two that have swapped names. It gets a delete and an add.
+   */
+  readonly isTree: boolean;
   /** Whether an entry can come to match with no change to its timestamp. */
   readonly matchesUnseen: boolean;
   private readonly call: Call<SearchRequest>;
@@ -56,7 +59,7 @@ export class Content {
       names.map((name) => (isAuthor(name) ? '1.1' : name)),
       typesOnly,
     );
-    this.wantsCsn = attributes.some((name) => /^entryCSN$/i.test(name));
+    this.isTree = attributes.some((name) => /^(entryCSN|\+)$/i.test(name));
     this.matchesUnseen = mentions(tree, filter, ['voEffective']);
     this.search = digestOf([schemaDigestOf(tree), base, scope, filter, attributes, typesOnly]);
   }

@@ -44,6 +44,10 @@ export function csnOf({ time, mark }: Stamp): string {
   return `${seconds}.${String(micro).padStart(6, '0')}Z#${mark.slice(0, 6)}#000#${mark.slice(6)}`;
 }
 
+export function isVoid({ mark }: Stamp): boolean {
+  return mark === VOID_MARK;
+}
+
 export function cookieOf(stamp: Stamp): string {
   return `rid=000,csn=${csnOf(stamp)}`;
 }

@@ -18,15 +18,18 @@ import type { SearchRequest } from '../wire/requests.js';
 import { deletionOf, idSet, stateOf, withAttribute } from '../wire/sync.js';
 import { mayHaveChanged, mayHaveMoved, uuidOf, type Content } from './content.js';
 
-const BYTES_PER_ENTRY = 160;
+/** With a DN of ordinary length. */
+const BYTES_PER_ENTRY = 256;
 const BYTES_OF_NEWS = 128 * 1024;
 const UUIDS_IN_SET = 500;
 const UUID_BYTES = 16;
+const DN_OFFSET = UUID_BYTES + 1 + 28;
 
 interface Match {
   readonly place: Place;
   readonly depth: number;
   readonly uuid: Bytes;
+  readonly dn: string;
 }
 
 export interface Refresh {
@@ -46,7 +49,7 @@ export class Copy {
   private readonly call: Call<SearchRequest>;
   private readonly content: Content;
   private readonly hold: Hold;
-  /** By place: the entry's UUID, its depth as one character, and its digest. */
+  /** By place: the entry's UUID, its depth as one character, its digest, and the DN that was sent. */
   private readonly held = new Map<string, Bytes>();
 
   constructor(call: Call<SearchRequest>, content: Content) {
@@ -67,11 +70,10 @@ export class Copy {
   *refresh(cursor: Cursor, { since, dated, persists }: Refresh): Work<boolean> {
     this.hasBegun = true;
     const moved: Match[] = [];
-    const dropsMoved = dated !== undefined && this.content.wantsCsn;
+    const dropsMoved = dated !== undefined && this.content.isTree;
     const matches = yield* this.find(cursor, this.content.everywhere(cursor), (entry, match) => {
       if (dropsMoved && mayHaveMoved(entry, match.place, since ?? dated)) moved.push(match);
     });
-    // slapd renames one entry at a time, and would be stuck for good on two that have swapped names.
     const dropped = new Set(moved.map(({ uuid }) => uuid));
     for (const { uuid } of moved.sort((a, b) => b.depth - a.depth)) {
       if (!this.send(idSet([uuid], 'deleted'))) yield;
@@ -86,8 +88,9 @@ export class Copy {
       if (keeps && present.push(match.uuid) === UUIDS_IN_SET)
         this.send(idSet(present.splice(0), 'present'));
       if (keeps && !persists) return true;
+      const { dn } = entry;
       return (bytes) => {
-        if (persists) this.remember(match, bytes);
+        if (persists) this.remember({ ...match, dn }, bytes);
         if (!keeps) this.sendEntry(bytes, 'add', match.uuid);
       };
     });
@@ -101,16 +104,21 @@ export class Copy {
     const matches = yield* this.find(cursor, candidates);
     const gone = yield* this.takeGone(matches, places?.map(keyOfPlace) ?? this.held.keys());
     // Leaves go first, to free their names. A group goes last, when its children have moved out.
-    yield* this.sendDeletions(gone.filter(isLeaf));
+    const goesFirst = ([key]: [string, Bytes]): boolean =>
+      this.content.isTree || /^(entity|assignment) /.test(key);
+    yield* this.sendDeletions(gone.filter(goesFirst));
     const kept = new Set<Bytes>();
-    yield* this.revisit(cursor, matches, (_, match) => (bytes) => {
-      const before = this.held.get(keyOfPlace(match.place));
+    yield* this.revisit(cursor, matches, (entry, match) => {
       if (match.place.kind !== 'entity') kept.add(match.uuid);
-      if (this.remember(match, bytes) === before) return;
-      this.sendEntry(bytes, before === undefined ? 'add' : 'modify', match.uuid);
+      if (entry.dn !== match.dn) return true;
+      return (bytes) => {
+        const before = this.held.get(keyOfPlace(match.place));
+        if (this.remember(match, bytes) === before) return;
+        this.sendEntry(bytes, before === undefined ? 'add' : 'modify', match.uuid);
+      };
     });
     // A restored group has its UUID in another place.
-    const branches = gone.filter((item) => !isLeaf(item));
+    const branches = gone.filter((item) => !goesFirst(item));
     for (const [key, held] of branches) if (this.held.get(key) === held) this.held.delete(key);
     yield* this.sendDeletions(branches.filter(([, held]) => !kept.has(uuidIn(held))));
   }
@@ -134,9 +142,9 @@ export class Copy {
       const depth = this.content.depthOf(cursor, place);
       const uuid = uuidOf(entry, place);
       if (depth === undefined || uuid === undefined) return true;
-      const match = { place, depth, uuid };
+      const match = { place, depth, uuid, dn: entry.dn };
       (byDepth[depth] ??= []).push(match);
-      cursor.listedBytes += 2 * BYTES_PER_PLACE;
+      cursor.listedBytes += 2 * BYTES_PER_PLACE + match.dn.length;
       onMatch?.(entry, match);
       return true;
     });
@@ -179,18 +187,22 @@ export class Copy {
   /** What the consumer has at these places, and should not. */
   private *takeGone(matches: readonly Match[], keys: Iterable<string>): Work<[string, Bytes][]> {
     const pace = new Pace();
-    const uuids = new Map<string, Bytes>();
-    for (const { place, uuid } of matches) {
-      uuids.set(keyOfPlace(place), uuid);
+    const byPlace = new Map<string, Match>();
+    for (const match of matches) {
+      byPlace.set(keyOfPlace(match.place), match);
       if (pace.isDue()) yield;
     }
     const gone: [string, Bytes][] = [];
     for (const key of keys) {
       const held = this.held.get(key);
-      if (held !== undefined && uuidIn(held) !== uuids.get(key)) gone.push([key, held]);
+      if (held !== undefined && !this.stays(held, byPlace.get(key))) gone.push([key, held]);
       if (pace.isDue()) yield;
     }
     return gone;
+  }
+
+  private stays(held: Bytes, match: Match | undefined): boolean {
+    return uuidIn(held) === match?.uuid && (!this.content.isTree || dnIn(held) === match.dn);
   }
 
   private *sendDeletions(gone: [key: string, held: Bytes][]): Work<void> {
@@ -199,19 +211,19 @@ export class Copy {
     for (const [key, held] of gone.sort(([, a], [, b]) => depthIn(b) - depthIn(a))) {
       if (this.held.get(key) === held) this.held.delete(key);
       this.changes++;
-      if (!this.send(deletionOf(uuidIn(held))) || pace.isDue()) yield;
+      if (!this.send(deletionOf(uuidIn(held), dnIn(held))) || pace.isDue()) yield;
     }
   }
 
   private sendEntry(bytes: Bytes, state: 'add' | 'modify', uuid: Bytes): void {
     this.changes++;
-    const entry = this.content.wantsCsn ? withAttribute(bytes, 'entryCSN', this.csn) : bytes;
+    const entry = this.content.isTree ? withAttribute(bytes, 'entryCSN', this.csn) : bytes;
     this.send(stateOf(entry, state, uuid));
   }
 
-  private remember({ place, depth, uuid }: Match, bytes: Bytes): Bytes {
+  private remember({ place, depth, uuid, dn }: Match, bytes: Bytes): Bytes {
     // Joining makes one flat string.
-    const held = [uuid, String.fromCharCode(depth), hash('sha1', bytes, 'base64')].join('');
+    const held = [uuid, String.fromCharCode(depth), hash('sha1', bytes, 'base64'), dn].join('');
     this.held.set(keyOfPlace(place), held);
     this.hold.resize(BYTES_OF_NEWS + this.held.size * BYTES_PER_ENTRY);
     return held;
@@ -222,6 +234,6 @@ function uuidIn(held: Bytes): Bytes {
   return held.slice(0, UUID_BYTES);
 }
 
-function isLeaf([key]: [key: string, held: Bytes]): boolean {
-  return /^(entity|assignment) /.test(key);
+function dnIn(held: Bytes): string {
+  return held.slice(DN_OFFSET);
 }

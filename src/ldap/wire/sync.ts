@@ -20,7 +20,8 @@ const SYNC_INFO = '1.3.6.1.4.1.4203.1.9.1.4';
 const INTERMEDIATE_RESPONSE = 0x79;
 const STATES = { add: 1, modify: 2, delete: 3 };
 const TRUE = element(BOOLEAN, '\xff');
-const NAMELESS_ENTRY = element(SEARCH_ENTRY, encodeValue('') + element(SEQUENCE, ''));
+/** It is the default, but where it is left out slapd 2.5 goes by the last value that it saw. */
+const FALSE = element(BOOLEAN, '\x00');
 
 /** Each of these is the content of a message. */
 export function stateOf(entry: Bytes, state: keyof typeof STATES, uuid: Bytes): Bytes {
@@ -31,9 +32,8 @@ export function stateOf(entry: Bytes, state: keyof typeof STATES, uuid: Bytes): 
   return entry + encodeControls([{ oid: SYNC_STATE, value }], 0xa0);
 }
 
-/** It has no DN, since the present one may no longer be the consumer's to know. */
-export function deletionOf(uuid: Bytes): Bytes {
-  return stateOf(NAMELESS_ENTRY, 'delete', uuid);
+export function deletionOf(uuid: Bytes, dn: string): Bytes {
+  return stateOf(element(SEARCH_ENTRY, encodeValue(dn) + element(SEQUENCE, '')), 'delete', uuid);
 }
 
 export function newCookie(cookie: string): Bytes {
@@ -46,7 +46,7 @@ export function endOfPresentPhase(cookie: string): Bytes {
 
 export function idSet(uuids: readonly Bytes[], fate: 'present' | 'deleted'): Bytes {
   const set = element(SET, uuids.map((uuid) => element(OCTET_STRING, uuid)).join(''));
-  return info(element(0xa3, (fate === 'deleted' ? TRUE : '') + set));
+  return info(element(0xa3, (fate === 'deleted' ? TRUE : FALSE) + set));
 }
 
 function info(value: Bytes): Bytes {
@@ -55,7 +55,7 @@ function info(value: Bytes): Bytes {
 
 /** After a delete phase the consumer keeps what it was not told of, and otherwise drops it. */
 export function syncDone(cookie: string, phase: 'present' | 'delete'): ResponseControl {
-  const value = element(SEQUENCE, encodeValue(cookie) + (phase === 'delete' ? TRUE : ''));
+  const value = element(SEQUENCE, encodeValue(cookie) + (phase === 'delete' ? TRUE : FALSE));
   return { oid: SYNC_DONE, value };
 }
 
