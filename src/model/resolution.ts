@@ -126,6 +126,17 @@ export function resolveQuickly(
   return values !== undefined && values.length > 1 ? null : values;
 }
 
+/** Values that hold in the group for each of its members who is not suspended. There may be more. */
+export function valuesOfEveryMember(
+  group: Group,
+  name: string,
+  vocabulary: Vocabulary,
+): readonly string[] | undefined {
+  const source = groupSource(group);
+  const canGiveWay = vocabulary.isSingleValued(name) || siteThatStops(name, flowOf(source, group));
+  return canGiveWay ? undefined : resolve([source], vocabulary).get(name);
+}
+
 export function offersOptions(sources: readonly Source[]): boolean {
   for (const { attributes } of sources) {
     for (const name in attributes) if (hasOptions(name)) return true;

@@ -2,6 +2,7 @@
 import { ok } from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { ask } from '../support/erasure.js';
 import { ADMIN, ADMIN_PASSWORD, groupDn, personDn } from '../support/ldap.js';
 import { range, succeed } from '../support/load.js';
 import { connectRaw } from '../support/raw-ldap.js';
@@ -30,6 +31,8 @@ const PAGES = {
   'Those with a role that a fifth have': `/group?path=${LARGE_GROUP}&with=unicoreRole%3Doperator`,
   'Those with a rare value': `/group?path=${LARGE_GROUP}&with=urn:example:quota%3D10`,
   'Those with a role that all have': `/group?path=${LARGE_GROUP}&with=unicoreRole%3Duser`,
+  Joining: `/group/joining?path=${LARGE_GROUP}`,
+  'Who has not accepted the policy': `/group/policy?path=${LARGE_GROUP}`,
   Attributes: `/group/attributes?path=${LARGE_GROUP}`,
   Rights: `/group/rights?path=${LARGE_GROUP}`,
   History: `/group/history?path=${LARGE_GROUP}`,
@@ -68,6 +71,7 @@ const { values } = parseArgs({ options: { keep: { type: 'string' } } });
 const { data } = await loadVodir(ENTITIES, values.keep);
 const env = { VODIR_ADMIN_PASSWORD: ADMIN_PASSWORD, VODIR_WEB_LISTEN: 'http://127.0.0.1:0' };
 const server = await spawnServer({ data, env });
+await ask(await server.connectAdmin(), 'publishPolicy', { group: LARGE_GROUP, text: 'Be kind.' });
 const reader = await connectRaw(server.port, ADMIN, ADMIN_PASSWORD);
 await prepare(reader);
 await sleep(SETTLING_MS);

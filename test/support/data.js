@@ -24,12 +24,13 @@ export async function exportText(ldap, options = {}) {
 }
 
 /** Every row of an in-process server's store. */
+/** Without the row that is new in each restore. */
 export async function rowsOf({ service }) {
   const rows = [];
   for await (const batch of service.services.directory.store.scan({ after: '', before: '~' })) {
     rows.push(...batch);
   }
-  return rows;
+  return rows.filter(([key]) => key !== 'incarnation');
 }
 
 /** LDIF from `[dn, ...lines]` for each record. */

@@ -5,6 +5,7 @@ import { isDirect, isEnrolled } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import { acceptanceOf, hasAccepted, policiesOf, type Policy } from '../../model/policies.js';
 import { millisecondsOf, type Id } from '../../model/records.js';
+import { valuesOfEveryMember } from '../../model/resolution.js';
 import { fullNameOf, loosely, searchTextOf, sortKeyOf } from '../../model/search-text.js';
 import type { Steps } from '../../model/steps.js';
 import type { NamedValue, Vocabulary } from '../../model/vocabulary.js';
@@ -82,6 +83,7 @@ class Sieve {
   private readonly group: Group | undefined;
   private readonly words: readonly string[];
   private readonly wanted: NamedValue | undefined;
+  private readonly isWantedCommon: boolean;
   private readonly policies: readonly Policy[];
 
   constructor(view: View, query: PeopleQuery, earlier?: Sieve) {
@@ -94,6 +96,10 @@ class Sieve {
         .split(' ')
         .filter(Boolean);
     this.wanted = earlier?.wanted ?? readWanted(view.tree.vocabulary, query.with);
+    const { group, wanted } = this;
+    const { vocabulary } = view.tree;
+    const common = group && wanted && valuesOfEveryMember(group, wanted.name, vocabulary);
+    this.isWantedCommon = wanted !== undefined && vocabulary.includes(common, wanted);
     this.policies = earlier?.policies ?? (this.group ? policiesOf(view.image, this.group) : []);
   }
 
@@ -125,7 +131,7 @@ class Sieve {
   /** Those who may have the wanted value, if an index can tell. One that is lacking is asked for. */
   private possibleHolders(): IdList | undefined {
     const { view, group, query } = this;
-    if (query.with === undefined) return undefined;
+    if (query.with === undefined || this.isWantedCommon) return undefined;
     const planning = new Planning(view, placeAt('people'));
     const value = `${group?.path ?? ''}//${query.with}`;
     const { entities } = planFilter(planning, { kind: 'equal', attribute: 'voEffective', value });
@@ -182,6 +188,7 @@ class Sieve {
     const { view, group, wanted } = this;
     if (wanted === undefined) return true;
     if (entity.suspended) return false;
+    if (this.isWantedCommon) return true;
     const scope = group && { group, exact: false };
     const entry = new EntityEntry(view, entity, view.image.root, scope);
     return view.tree.vocabulary.includes(entry.modelValues(wanted.name), wanted);
