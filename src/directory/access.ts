@@ -2,6 +2,7 @@
  * Who may do what. Every front end asks here, and nothing else reads `readers` or `managers` to
  * decide. An `Access` holds until the event loop turns; ask the directory for a new one after that.
  */
+import { DirectoryError, quote } from '../errors.js';
 import type { Image } from '../model/image.js';
 import { groupsOf, isDirect, isEnrolled, isMember } from '../model/membership.js';
 import { currentTick, type Entity, type Group } from '../model/nodes.js';
@@ -208,4 +209,11 @@ function activeEntity(image: Image, caller: Caller): Entity | undefined {
   const entity = image.entity(caller.id);
   // A store that was rewound may have given the id to someone else.
   return entity?.record.uuid === caller.uuid && !entity.suspended ? entity : undefined;
+}
+
+/** One that may not be read is refused as one that does not exist. */
+export function readableGroup(access: Access, path: string): Group {
+  const group = access.image.groupByPath(path);
+  if (group !== undefined && access.canReadGroup(group)) return group;
+  throw new DirectoryError('not-found', `there is no group ${quote(path)}`);
 }

@@ -4,8 +4,8 @@ import type { TLSSocket } from 'node:tls';
 import type { Access, Caller } from '../directory/access.js';
 import {
   ADMIN_CLAIM,
-  claimByEmail,
   claimByLabel,
+  claimByLabelOrEmail,
   type Claim,
 } from '../directory/sign-in/authenticator.js';
 import type { Authenticator } from '../directory/sign-in/authenticator.js';
@@ -100,9 +100,6 @@ function basicCredentials(header: string): { name: string; password: string } {
 }
 
 function claimOf(tree: Tree, name: string): Claim {
-  const byLabel = claimByLabel(name);
-  if (name.includes('=')) return unlessInvalid(() => claimFor(tree, name)) ?? byLabel;
-  if (!name.includes('@')) return byLabel;
-  const byEmail = claimByEmail(name);
-  return { ...byEmail, find: (image) => byEmail.find(image) ?? byLabel.find(image) };
+  if (!name.includes('=')) return claimByLabelOrEmail(name);
+  return unlessInvalid(() => claimFor(tree, name)) ?? claimByLabel(name);
 }

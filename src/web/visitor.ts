@@ -6,8 +6,7 @@ import { deleteCookie, getCookie, setCookie } from 'hono/cookie';
 import { ANONYMOUS, type Caller } from '../directory/access.js';
 import {
   ADMIN_CLAIM,
-  claimByEmail,
-  claimByLabel,
+  claimByLabelOrEmail,
   type Claim,
 } from '../directory/sign-in/authenticator.js';
 import type { Credit, SignIns } from '../directory/sign-in/sign-ins.js';
@@ -147,10 +146,7 @@ export class Visitor {
   }
 }
 
-/** As for the command line's `--bind`. An address that is nobody's may still be a label. */
+/** As for the command line's `--bind`. */
 function claimByTypedName(name: string): Claim {
-  if (foldCase(name) === 'admin') return ADMIN_CLAIM;
-  if (!name.includes('@')) return claimByLabel(name);
-  const [byEmail, byLabel] = [claimByEmail(name), claimByLabel(name)];
-  return { ...byEmail, find: (image) => byEmail.find(image) ?? byLabel.find(image) };
+  return foldCase(name) === 'admin' ? ADMIN_CLAIM : claimByLabelOrEmail(name);
 }

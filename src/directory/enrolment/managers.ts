@@ -6,13 +6,10 @@ import { directMembersOf } from '../../model/membership.js';
 import type { Entity, Group } from '../../model/nodes.js';
 import type { PaperKind, PaperOf } from '../../model/papers.js';
 import { ADMIN_ID, type Id, type Moment } from '../../model/records.js';
-import { ADMIN, callerFor, type Access, type Caller } from '../access.js';
+import { readableGroup, ADMIN, callerFor, type Access, type Caller } from '../access.js';
 
 export function managedGroup(access: Access, path: string, action: string): Group {
-  const group = access.image.groupByPath(path);
-  if (group === undefined || !access.canReadGroup(group)) {
-    throw new DirectoryError('not-found', `there is no group ${quote(path)}`);
-  }
+  const group = readableGroup(access, path);
   if (access.canManage(group)) return group;
   throw new DirectoryError('forbidden', `only a manager of ${quote(group.path)} may ${action}`);
 }

@@ -11,7 +11,7 @@ import { happeningsOf, isoTime, type Happening } from './events.js';
 import { formerHolders, noSuchEntity, presentHolder } from './holders.js';
 import { NamesThen } from './names-then.js';
 import { horizonOf } from './retention.js';
-import { allSteps, editsOf, stepsOfEntities, type Step } from './steps.js';
+import { notesAbout, allSteps, editsOf, stepsOfEntities, type Step } from './steps.js';
 
 const POLL_EVERY_MS = 200;
 
@@ -86,7 +86,7 @@ export async function entitiesNamed(
 
 function only(ids: ReadonlySet<Id>, step: Step): Step {
   const keys = step.keys.filter((key) => !key.startsWith(GROUP_PREFIX) && ids.has(idInKey(key)));
-  const notes = step.notes?.filter(({ entity }) => entity !== undefined && ids.has(entity));
+  const notes = notesAbout(ids, step.notes);
   return { ...step, keys, notes, erased: step.erased?.filter((id) => ids.has(id)) };
 }
 

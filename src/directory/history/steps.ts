@@ -69,6 +69,10 @@ export async function* stepsBackwards(reader: StoreReader, last: Moment): AsyncI
   }
 }
 
+export function notesAbout(ids: ReadonlySet<Id>, notes: Step['notes']): Step['notes'] {
+  return notes?.filter(({ entity }) => entity !== undefined && ids.has(entity));
+}
+
 function stepIn([key, json]: Row): Step {
   const row = JSON.parse(json) as LogRow;
   const keys = row.keys.filter((each) => !each.startsWith(PAPER_PREFIX));
@@ -97,7 +101,7 @@ export async function* stepsOfEntities(
         const json = rows[index];
         if (json === undefined) return [];
         const { author, notes } = JSON.parse(json) as LogRow;
-        const own = notes?.filter(({ entity }) => entity !== undefined && ids.has(entity));
+        const own = notesAbout(ids, notes);
         return { moment, author, keys: [...keys].sort(), notes: own };
       }),
     );

@@ -142,3 +142,11 @@ function holderOfDn(image: Image, subject: string): Entity | undefined {
   const subjects = entity && allIdentitiesOf(entity.record).subjects;
   return subjects?.some((held) => subjectKey(held) === key) ? entity : undefined;
 }
+
+/** An address that is nobody's may still be a label. */
+export function claimByLabelOrEmail(name: string): Claim {
+  const byLabel = claimByLabel(name);
+  if (!name.includes('@')) return byLabel;
+  const byEmail = claimByEmail(name);
+  return { ...byEmail, find: (image) => byEmail.find(image) ?? byLabel.find(image) };
+}

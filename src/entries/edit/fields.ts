@@ -175,9 +175,13 @@ export function takesNoOptions({ name }: AttributeType): DirectoryError {
   );
 }
 
+export function testForName(type: AttributeType, name: string): (value: string) => boolean {
+  return (value) => type.equality?.key(value) === type.equality?.key(name);
+}
+
 /** The attribute that names the entry. Browsers write it back unchanged, which is fine. */
 export function nameField(type: AttributeType, name: string): Field {
-  const isName = (value: string): boolean => type.equality?.key(value) === type.equality?.key(name);
+  const isName = testForName(type, name);
   const refuse = (): never => {
     throw new DirectoryError(
       'misplaced',

@@ -5,7 +5,13 @@ import { checkSyntax, distinctBy } from '../../model/vocabulary.js';
 import type { Description } from '../../schema/description.js';
 import type { Attribute, Modification } from '../requests.js';
 import type { Tree } from '../tree/tree.js';
-import { repeatedValue, takesNoOptions, tooManyValues, type TypedModification } from './fields.js';
+import {
+  testForName,
+  repeatedValue,
+  takesNoOptions,
+  tooManyValues,
+  type TypedModification,
+} from './fields.js';
 
 export function typedModifications(
   tree: Tree,
@@ -53,14 +59,12 @@ export function withNameRestated(
   let deletion: TypedModification | undefined;
   for (const modification of modifications) {
     const { operation, type, options, values } = modification;
-    const isName = (value: string): boolean =>
-      type.equality?.key(value) === type.equality?.key(name);
     if (type.name !== namingType || options !== '') {
       result.push(modification);
     } else if (deletion && (operation === 'add' || operation === 'replace')) {
       result.push({ ...modification, operation: 'replace' });
       deletion = undefined;
-    } else if (!deletion && operation === 'delete' && values.every(isName)) {
+    } else if (!deletion && operation === 'delete' && values.every(testForName(type, name))) {
       deletion = modification;
     } else {
       result.push(modification);

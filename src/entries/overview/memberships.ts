@@ -1,7 +1,6 @@
 /** Memberships with their ends, as far as the caller may know them. Times are in milliseconds. */
 import type { Access } from '../../directory/access.js';
 import { noSuchEntity, presentHolder } from '../../directory/history/holders.js';
-import { DirectoryError, quote } from '../../errors.js';
 import { accountIn, type Account } from '../../model/account-attributes.js';
 import { enrolmentsOf, isDirect, isExpiring } from '../../model/membership.js';
 import type { Entity, Group, Link } from '../../model/nodes.js';
@@ -26,12 +25,6 @@ export interface Ending {
   readonly name: string | undefined;
   readonly group: string;
   readonly ends: number;
-}
-
-export function readableGroup(access: Access, path: string): Group {
-  const group = access.image.groupByPath(path);
-  if (group !== undefined && access.canReadGroup(group)) return group;
-  throw new DirectoryError('not-found', `there is no group ${quote(path)}`);
 }
 
 export function membershipsOf(access: Access, name: string): Membership[] {

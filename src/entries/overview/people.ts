@@ -1,4 +1,5 @@
 /** People as a manager looks for them: a page at a time, in the order of their labels. */
+import { readableGroup } from '../../directory/access.js';
 import { DirectoryError, quote } from '../../errors.js';
 import { allIdentitiesOf } from '../../model/identities.js';
 import { isDirect, isEnrolled } from '../../model/membership.js';
@@ -15,7 +16,7 @@ import { Planning } from '../search/planning.js';
 import { EntityEntry } from '../tree/entity-entry.js';
 import { placeAt } from '../tree/place.js';
 import type { View } from '../tree/view.js';
-import { membershipOf, readableGroup, type Membership } from './memberships.js';
+import { membershipOf, type Membership } from './memberships.js';
 
 const IDS_IN_STEP = 200;
 /** Sorts after whatever follows the label in a search text. */

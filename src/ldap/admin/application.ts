@@ -1,7 +1,7 @@
 /** Makes an entity for an application, which reads one group and has a password. */
 import { randomBytes } from 'node:crypto';
 import { z } from 'zod';
-import { readableGroup } from '../../entries/overview/memberships.js';
+import { readableGroup } from '../../directory/access.js';
 import { DirectoryError } from '../../errors.js';
 import { requireManager } from '../admission.js';
 import { requirePrivacy } from '../operations/bind.js';

@@ -1,12 +1,8 @@
 /** What a manager wants to see at a glance, and plain LDAP would have to read whole groups for. */
 import { z } from 'zod';
+import { readableGroup } from '../../directory/access.js';
 import { requireAuthenticated } from '../../directory/directory.js';
-import {
-  countLinks,
-  endingsBy,
-  membershipsOf,
-  readableGroup,
-} from '../../entries/overview/memberships.js';
+import { countLinks, endingsBy, membershipsOf } from '../../entries/overview/memberships.js';
 import { findPeople } from '../../entries/overview/people.js';
 import { Showcase, type Office } from '../../mail/post.js';
 import type { Group } from '../../model/nodes.js';

@@ -69,7 +69,7 @@ class Consumer {
     const since = isSameShape && !content.matchesUnseen ? basis : undefined;
     // slapd keeps its cookie in the base entry, and fails on a new one while it has no such entry.
     const voidCookie = (): void => {
-      if (given && !isVoid(given)) copy.send(newCookie(cookieOf(stamper.nextVoid())));
+      if (given && !isVoid(given)) this.sendVoidCookie();
     };
     if (since === undefined) voidCookie();
     let stamp = this.begin();
@@ -103,7 +103,7 @@ class Consumer {
       }
     } catch (error) {
       if (!isLostBase(error)) throw error;
-      copy.send(newCookie(cookieOf(this.parts.stamper.nextVoid())));
+      this.sendVoidCookie();
       for (const wait of copy.empty()) {
         await (wait ?? call.connection.transport.breathe());
         if (call.isAbandoned) return undefined;
@@ -117,7 +117,7 @@ class Consumer {
     const startedAt = performance.now();
     const news = subscription.take();
     const hasOtherRights = content.shape !== this.shape;
-    if (hasOtherRights) copy.send(newCookie(cookieOf(stamper.nextVoid())));
+    if (hasOtherRights) this.sendVoidCookie();
     const stamp = this.begin();
     const { changes } = copy;
     const places = news.isEverything || hasOtherRights ? undefined : content.placesIn(news);
@@ -130,6 +130,12 @@ class Consumer {
     if (outcome === undefined || (copy.changes === changes && !hasOtherRights)) return outcome;
     copy.send(newCookie(cookieOf(content.shape === this.shape ? stamp : stamper.nextVoid())));
     return outcome;
+  }
+
+  /** If the consumer is cut off before the next cookie, its next refresh is a full one. */
+  private sendVoidCookie(): void {
+    const { copy, stamper } = this.parts;
+    copy.send(newCookie(cookieOf(stamper.nextVoid())));
   }
 
   /** The stamp comes before the entries, so it claims no more than they hold. */

@@ -126,7 +126,6 @@ export class Copy {
   /** For a consumer that can no longer see its base. */
   *empty(): Work<void> {
     yield* this.sendDeletions([...this.held]);
-    this.held.clear();
   }
 
   /** The matches among these places, parents first. */
